@@ -62,7 +62,7 @@ def unguard_text(text: pd.Series) -> pd.Series:
 # %% ../../nbs/core/02_files.ipynb #719cce61
 def write_csv(frame: pd.DataFrame, target: PathLike | TextIO) -> None:
     """Write a table of money to a path or a stream, with its text guarded."""
-    text = {name: guard_text(frame[name]) for name in frame.select_dtypes("str")}
+    text = {str(name): guard_text(cells) for name, cells in frame.select_dtypes("str").items()}
     table = frame.assign(**text)
     if not isinstance(target, str | os.PathLike):
         table.to_csv(target, index=False, lineterminator="\n")
