@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['PathLike', 'replacing', 'check_target', 'guard_text', 'unguard_text', 'write_csv']
 
-# %% ../../nbs/core/02_files.ipynb #0ea44a6a
+# %% ../../nbs/core/02_files.ipynb #4e8806b8
 import os
 import shutil
 from collections.abc import Iterable, Iterator
@@ -18,7 +18,7 @@ import pandas as pd
 
 from .errors import InputError
 
-# %% ../../nbs/core/02_files.ipynb #58f5a2c2
+# %% ../../nbs/core/02_files.ipynb #0e317ec7
 PathLike = str | os.PathLike[str]
 
 
@@ -40,7 +40,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
         if draft.exists():
             draft.unlink()
 
-# %% ../../nbs/core/02_files.ipynb #cec194c1
+# %% ../../nbs/core/02_files.ipynb #7b218c0a
 def check_target(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     """Stop if `path` is one of the `inputs`, or lies in a folder that is missing."""
     target = Path(path).expanduser()
@@ -49,7 +49,7 @@ def check_target(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
     if target.exists() and any(Path(p).exists() and target.samefile(p) for p in inputs):
         raise InputError(f"{path} is an input, and is never overwritten. Choose another name.")
 
-# %% ../../nbs/core/02_files.ipynb #02a13069
+# %% ../../nbs/core/02_files.ipynb #b5c9d1d5
 def guard_text(text: pd.Series) -> pd.Series:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     return text.mask(text.str.match(r"'*[=+\-@\t\r]", na=False), "'" + text)
@@ -59,10 +59,10 @@ def unguard_text(text: pd.Series) -> pd.Series:
     """Undo `guard_text`."""
     return text.mask(text.str.match(r"'+[=+\-@\t\r]", na=False), text.str.slice(1))
 
-# %% ../../nbs/core/02_files.ipynb #719cce61
+# %% ../../nbs/core/02_files.ipynb #5e4ef7b8
 def write_csv(frame: pd.DataFrame, target: PathLike | TextIO) -> None:
     """Write a table of money to a path or a stream, with its text guarded."""
-    text = {str(name): guard_text(cells) for name, cells in frame.select_dtypes("str").items()}
+    text = {name: guard_text(frame[name]) for name in frame.columns if frame[name].dtype == "str"}
     table = frame.assign(**text)
     if not isinstance(target, str | os.PathLike):
         table.to_csv(target, index=False, lineterminator="\n")

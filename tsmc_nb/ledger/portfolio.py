@@ -7,7 +7,7 @@ __all__ = ['Month', 'MAX_MONTHS', 'Note', 'notes_frame', 'Source', 'to_month', '
            'net_by_month', 'Books', 'complete_listing', 'gather_facts', 'Portfolio', 'books_of', 'facts_of',
            'past_entries', 'input_paths', 'rewind', 'checked', 'revised', 'remarks', 'build_portfolio']
 
-# %% ../../nbs/ledger/02_portfolio.ipynb #7e2c316b
+# %% ../../nbs/ledger/02_portfolio.ipynb #e463c106
 import datetime
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -23,7 +23,7 @@ from ..core.arrays import Bools, Floats, Ints, to_months, to_ordinals
 from ..core.errors import InputError, some
 from .rules import find_alerts, join_alerts, looks_completed
 
-# %% ../../nbs/ledger/02_portfolio.ipynb #da8b7066
+# %% ../../nbs/ledger/02_portfolio.ipynb #4734c144
 class Note(NamedTuple):
     """Something that was assumed or skipped."""
 
@@ -47,7 +47,7 @@ class Source:
     path: Path | None = None  # kept so that no output overwrites it
     details: Mapping[str, str] = field(default_factory=dict)  # such as {"rows": "1,204"}
 
-# %% ../../nbs/ledger/02_portfolio.ipynb #9bfaae49
+# %% ../../nbs/ledger/02_portfolio.ipynb #8067cc45
 Month = str | pd.Period | datetime.date
 
 
@@ -58,14 +58,14 @@ def to_month(value: Month, name: str) -> pd.Period:
         raise InputError(f"{name} is {value!r}, which is not a month. Write it like 2024-12.")
     return pd.Period(year=int(found[1]), month=int(found[2]), freq="M")
 
-# %% ../../nbs/ledger/02_portfolio.ipynb #46b97c3d
+# %% ../../nbs/ledger/02_portfolio.ipynb #5205a5a2
 def add_up(group: Ints, amount: Floats, n_groups: int) -> Floats:
     """The sum of the amounts in each group, whatever their order."""
     cents = np.rint(amount * 100)
     crumbs = np.rint((amount - cents / 100) * 1e9)
     return np.bincount(group, cents, n_groups) / 100 + np.bincount(group, crumbs, n_groups) / 1e9
 
-# %% ../../nbs/ledger/02_portfolio.ipynb #782db5dd
+# %% ../../nbs/ledger/02_portfolio.ipynb #67182a34
 class Entries(NamedTuple):
     """Amounts by project and month, as three arrays of one length."""
 
@@ -85,7 +85,7 @@ def join_entries(*parts: Entries) -> Entries:
     """Several lists of entries, end to end."""
     return Entries(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
-# %% ../../nbs/ledger/02_portfolio.ipynb #d7130d9e
+# %% ../../nbs/ledger/02_portfolio.ipynb #9d9a1d09
 def net_by_month(entries: Entries) -> Entries:
     """One entry for each project and month, sorted, leaving out those that net to zero."""
     first = entries.month.min(initial=0)
@@ -94,7 +94,7 @@ def net_by_month(entries: Entries) -> Entries:
     net = Entries(cells // width, cells % width + first, add_up(cell, entries.amount, len(cells)))
     return net.where(net.amount != 0)
 
-# %% ../../nbs/ledger/02_portfolio.ipynb #21b72ddf
+# %% ../../nbs/ledger/02_portfolio.ipynb #36ff1736
 @dataclass(frozen=True, eq=False)
 class Books:
     """All that was read, whatever month we stand in."""
@@ -118,7 +118,7 @@ def complete_listing(listed: pd.DataFrame, ids: pd.Index) -> pd.DataFrame:
         table[name] = given.astype(pd.api.types.pandas_dtype(dtype))
     return table[[*types, *(name for name in table if name not in types)]].reset_index()
 
-# %% ../../nbs/ledger/02_portfolio.ipynb #17af1eb1
+# %% ../../nbs/ledger/02_portfolio.ipynb #fbf27501
 def gather_facts(books: Books, past: Entries, now: int) -> pd.DataFrame:
     """What each project has spent, and where it is in time, at the end of month `now`."""
     listed, opening = books.listed, books.first.ordinal
@@ -132,7 +132,7 @@ def gather_facts(books: Books, past: Entries, now: int) -> pd.DataFrame:
         head_start=np.fmax(opening - to_ordinals(listed.start), 0),
     )
 
-# %% ../../nbs/ledger/02_portfolio.ipynb #62b60e52
+# %% ../../nbs/ledger/02_portfolio.ipynb #e16faf96
 @dataclass(frozen=True, eq=False, repr=False)
 class Portfolio:
     """Projects and their expenses, as known at the end of the month `as_of`."""
@@ -176,7 +176,7 @@ class Portfolio:
         total, done = len(self._facts), self._facts.completed.sum()
         return f"<Portfolio as of {self.as_of}: {total - done:,} open projects, {done:,} completed>"
 
-# %% ../../nbs/ledger/02_portfolio.ipynb #cfd025f7
+# %% ../../nbs/ledger/02_portfolio.ipynb #231d32c0
 def books_of(portfolio: Portfolio) -> Books:
     """The tables as given, the months that the ledger covers, and the sources."""
     return portfolio._books
@@ -209,7 +209,7 @@ def rewind(portfolio: Portfolio, as_of: Month) -> Portfolio:
         )
     return checked(Portfolio(books, to_month(as_of, "as_of")))
 
-# %% ../../nbs/ledger/02_portfolio.ipynb #7bfe8ca6
+# %% ../../nbs/ledger/02_portfolio.ipynb #003ef1bf
 MAX_MONTHS = 600
 
 
@@ -248,12 +248,14 @@ def revised(
             )
         table.loc[chosen, "budget"] = float(budget)
     if end is not None:
-        table.loc[chosen, "end"] = to_month(end, "end")
+        table["end"] = to_months(
+            np.where(chosen, to_month(end, "end").ordinal, to_ordinals(table.end))
+        )
         if (table.end < table.start)[chosen].any():
             raise InputError(f"Project {project} cannot end in {end}, before its start.")
     return table
 
-# %% ../../nbs/ledger/02_portfolio.ipynb #caa11d96
+# %% ../../nbs/ledger/02_portfolio.ipynb #e603ebe3
 def remarks(portfolio: Portfolio) -> Iterator[str]:
     """What the rules assumed, a sentence for each kind of case."""
     books, facts, past = portfolio._books, portfolio._facts, past_entries(portfolio)
@@ -270,7 +272,7 @@ def remarks(portfolio: Portfolio) -> Iterator[str]:
             facts.completed & ((facts.spent - facts.budget).abs() > 0.005 * facts.budget)
         ),
         "Refunds stay as booked, but for learning they come off the latest earlier months": (
-            facts.index.isin(past.row[past.amount < 0])
+            facts.index.to_series().isin(past.row[past.amount < 0])
         ),
         "spent_before counts against the budget, and these are not learned from": (
             facts.spent_before > 0
@@ -280,7 +282,7 @@ def remarks(portfolio: Portfolio) -> Iterator[str]:
         if ids := books.listed.project[applies].tolist():
             yield f"{message}: {some(ids, 3)}."
 
-# %% ../../nbs/ledger/02_portfolio.ipynb #194b620c
+# %% ../../nbs/ledger/02_portfolio.ipynb #9a6dfc20
 def build_portfolio(
     ledger: pd.DataFrame,  # project (text or categorical), month (periods), amount; no blanks
     listed: pd.DataFrame,  # project (unique), and any of budget, start, end, status, spent_before

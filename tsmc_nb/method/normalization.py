@@ -6,7 +6,7 @@
 __all__ = ['OPEN_ENDED', 'absorb_refunds', 'with_unseen', 'reach', 'unknown_cells', 'remaining_share', 'Grid', 'find_origins',
            'to_grid']
 
-# %% ../../nbs/method/01_normalization.ipynb #62e1d8de
+# %% ../../nbs/method/01_normalization.ipynb #1c1bfbbc
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 
@@ -23,16 +23,16 @@ from tsmc_nb.ledger.portfolio import (
     past_entries,
 )
 
-# %% ../../nbs/method/01_normalization.ipynb #2e9d4fce
+# %% ../../nbs/method/01_normalization.ipynb #16c821d2
 def absorb_refunds(entries: Entries) -> Entries:
     """Sorted entries with each refund taken off its project's latest earlier months."""
     row = entries.row
     running = pd.Series(entries.amount).groupby(row).cumsum().round(4)
     floor = running[::-1].groupby(row[::-1]).cummin()[::-1].clip(lower=0)
-    paid = (floor - floor.groupby(row).shift(fill_value=0)).to_numpy()
+    paid = (floor - floor.groupby(row).shift(fill_value=0)).to_numpy().astype(np.float64)
     return entries._replace(amount=paid).where(paid > 0)
 
-# %% ../../nbs/method/01_normalization.ipynb #6df5ac18
+# %% ../../nbs/method/01_normalization.ipynb #d5631973
 def with_unseen(entries: Entries, before: Floats, unseen: Ints, opening: int) -> Entries:
     """Add each project's `before`, spread over the `unseen` months that lead up to `opening`."""
     months = np.where(before != 0, unseen, 0)
@@ -44,7 +44,7 @@ def with_unseen(entries: Entries, before: Floats, unseen: Ints, opening: int) ->
     both = join_entries(early, entries)
     return both.where(np.argsort(both.row, kind="stable"))
 
-# %% ../../nbs/method/01_normalization.ipynb #138006f2
+# %% ../../nbs/method/01_normalization.ipynb #688c9ce8
 OPEN_ENDED = 24
 
 
@@ -56,15 +56,16 @@ def reach(age: Ints, length: Floats) -> Ints:
 def unknown_cells(age: Ints, length: Floats, horizon: int) -> Bools:
     """The cells from each project's age up to its length, or up to the horizon if it has none."""
     column = np.arange(horizon)
-    return (column >= age[:, None]) & ~(column >= length[:, None])
+    unknown: Bools = (column >= age[:, None]) & ~(column >= length[:, None])
+    return unknown
 
-# %% ../../nbs/method/01_normalization.ipynb #ea9be10e
+# %% ../../nbs/method/01_normalization.ipynb #0f45569d
 def remaining_share(X: Floats) -> Floats:
     """The share of its budget that each project has yet to spend."""
     left: Floats = np.maximum(1 - np.nansum(X, axis=1), 0)
     return left
 
-# %% ../../nbs/method/01_normalization.ipynb #c66dea98
+# %% ../../nbs/method/01_normalization.ipynb #db7f4db7
 @dataclass(frozen=True, eq=False)
 class Grid:
     """A portfolio as a matrix of shares, with an entry in each other array for each of its rows."""
@@ -89,7 +90,8 @@ class Grid:
     @property
     def free(self) -> Bools:
         """The unknown cells."""
-        return np.isnan(self.X)
+        free: Bools = np.isnan(self.X)
+        return free
 
     @property
     def left(self) -> Floats:
@@ -99,7 +101,8 @@ class Grid:
     @property
     def learnable(self) -> Bools:
         """The rows that have begun, and that the ledger has seen from their first expense."""
-        return (self.age > 0) & (self.unseen == 0)
+        learnable: Bools = (self.age > 0) & (self.unseen == 0)
+        return learnable
 
     def take(self, rows: Bools | Ints | slice) -> "Grid":
         """The grid of some of the projects."""
@@ -117,14 +120,14 @@ class Grid:
         X[unknown_cells(self.age, self.length, X.shape[1])] = np.nan
         return replace(self, X=X)
 
-# %% ../../nbs/method/01_normalization.ipynb #70a74bc5
+# %% ../../nbs/method/01_normalization.ipynb #eab6b60c
 def find_origins(paid: Entries, start: Floats, end: Floats, as_of: int) -> Ints:
     """The calendar month of each project's month 0."""
     origin = np.fmax(np.fmin(start, np.where(np.isnan(start), np.nan, end)), as_of + 1)
     np.fmin.at(origin, paid.row, paid.month.astype(float))
     return origin.astype(np.int64)
 
-# %% ../../nbs/method/01_normalization.ipynb #78f47523
+# %% ../../nbs/method/01_normalization.ipynb #46d6fbdd
 def to_grid(portfolio: Portfolio) -> Grid:
     """The matrix of shares for a portfolio."""
     listed, facts, now = portfolio.projects, facts_of(portfolio), portfolio.as_of.ordinal
