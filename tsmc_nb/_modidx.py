@@ -299,6 +299,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                        'tsmc_nb.method.solver._Scored': ('method/solver.html#_scored', 'tsmc_nb/method/solver.py'),
                                        'tsmc_nb.method.solver._Scored.objective': ( 'method/solver.html#_scored.objective',
                                                                                     'tsmc_nb/method/solver.py'),
+                                       'tsmc_nb.method.solver.as_floats': ('method/solver.html#as_floats', 'tsmc_nb/method/solver.py'),
                                        'tsmc_nb.method.solver.as_matrix': ('method/solver.html#as_matrix', 'tsmc_nb/method/solver.py'),
                                        'tsmc_nb.method.solver.check_rows': ('method/solver.html#check_rows', 'tsmc_nb/method/solver.py'),
                                        'tsmc_nb.method.solver.descend': ('method/solver.html#descend', 'tsmc_nb/method/solver.py'),
