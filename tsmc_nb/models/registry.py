@@ -15,7 +15,7 @@ from ..core.files import PathLike
 from .model import Model
 from .storage import decode, read_model
 
-# %% ../../nbs/models/03_registry.ipynb #0f724a00
+# %% ../../nbs/models/03_registry.ipynb #50c4dd58
 class Method(NamedTuple):
     """Where a method's class lives, and the optional library and extra that it needs."""
 
@@ -29,6 +29,15 @@ METHODS = {
     "paced": Method("paced", "Paced"),
     "outlook": Method("outlook", "Outlook"),
     "tsmc": Method("tsmc", "TripleSimplex"),
+    "straight_line": Method("baselines", "StraightLine"),
+    "s_curve": Method("baselines", "SCurve"),
+    "chain_ladder": Method("baselines", "ChainLadder"),
+    "median": Method("imputers", "Median"),
+    "knn": Method("imputers", "Neighbours"),
+    "nmc": Method("nmc", "NonNegative"),
+    "arima": Method("arima", "Arima", ("statsmodels", "baselines")),
+    "costco": Method("neural", "Costco", ("torch", "neural")),
+    "julia": Method("neural", "Julia", ("torch", "neural")),
 }
 
 
