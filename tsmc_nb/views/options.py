@@ -20,13 +20,13 @@ from ..core.errors import InputError
 if TYPE_CHECKING:
     from tsmc_nb.ledger.portfolio import Portfolio
 
-# %% ../../nbs/views/22_options.ipynb #fe5313b2
+# %% ../../nbs/views/22_options.ipynb #c9809af0
 def parse_columns(pairs: list[str]) -> dict[str, str | list[str]]:
     """`--column` values as the `columns` argument of `read_portfolio`."""
     found: dict[str, list[str]] = {}
     for pair in pairs:
-        key, _, heading = pair.partition("=")
-        if not key.strip() or not heading:
+        key, equals, heading = pair.partition("=")
+        if not key.strip() or not equals:
             raise InputError(f'--column {pair} is not clear. Write it like amount="Net GBP".')
         found.setdefault(key.strip(), []).append(heading)
     return {key: names if len(names) > 1 else names[0] for key, names in found.items()}
