@@ -7,7 +7,7 @@ __all__ = ['GROUP_COLOURS', 'worth_showing', 'add_forecast', 'mark_now', 'group_
            'period_names', 'period_axis', 'plot_totals', 'find_project', 'project_months', 'months_ahead',
            'add_running', 'plot_project']
 
-# %% ../../nbs/views/03_spending.ipynb #0d6ecdef
+# %% ../../nbs/views/03_spending.ipynb #af3d2c91
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
@@ -16,8 +16,7 @@ from matplotlib.axes import Axes
 from ..core.arrays import Bools, Floats, Ints, to_ordinals
 from ..core.errors import InputError
 from ..core.style import ACTUAL, FORECAST, MUTED, PINNED
-from ..forecasting.result import Forecast
-from ..ledger.portfolio import past_entries
+from ..forecasting.result import Forecast, parts_of
 from .canvas import GREY, INK, add_bars, add_legend, days, literal, month_axis, prepare
 from .digest import ranged_totals, span_ranges
 
@@ -148,7 +147,7 @@ def plot_totals(
     add_legend(ax, drawn, beside=by is not None)
     return ax
 
-# %% ../../nbs/views/03_spending.ipynb #278350d6
+# %% ../../nbs/views/03_spending.ipynb #dde5cbe0
 def find_project(result: Forecast, project: str) -> Bools:
     """The row of `result.projects` that has this id, as a mask."""
     chosen = (result.projects.project == str(project)).to_numpy(bool)
@@ -162,7 +161,7 @@ def project_months(result: Forecast, chosen: Bools) -> pd.DataFrame:
 
     As everywhere, `forecast` includes what is pinned.
     """
-    parts = past_entries(result.portfolio), result._future, result._plan.pins
+    parts = parts_of(result)
     ours, now = [part.where(chosen[part.row]) for part in parts], result.portfolio.as_of.ordinal
     every = np.concatenate([part.month for part in ours])
     months = np.arange(every.min(initial=now), every.max(initial=now) + 1)

@@ -6,7 +6,7 @@
 __all__ = ['MAX_ROWS', 'MAX_COLUMNS', 'MAX_CHARACTERS', 'Looks', 'check_fits', 'put', 'look_of', 'put_table', 'add_list',
            'heading', 'projects_sheet', 'add_grid', 'totals_sheet', 'monthly_chart', 'add_summary', 'write_workbook']
 
-# %% ../../nbs/views/07_workbook.ipynb #1777ec52
+# %% ../../nbs/views/07_workbook.ipynb #a9c352ed
 import datetime
 import math
 from collections.abc import Mapping
@@ -22,8 +22,8 @@ from ..core.errors import InputError
 from ..core.files import PathLike, replacing
 from ..core.progress import track
 from ..core.style import ACTUAL, FORECAST, PINNED
-from ..forecasting.result import Forecast
-from ..ledger.portfolio import join_entries, past_entries
+from ..forecasting.result import Forecast, parts_of
+from ..ledger.portfolio import join_entries
 from .digest import attention, basis, headlines, provenance, ranged_totals
 
 # %% ../../nbs/views/07_workbook.ipynb #d43beea8
@@ -143,11 +143,11 @@ def projects_sheet(result: Forecast) -> pd.DataFrame:
         parts.append(weights.reset_index(drop=True))
     return pd.concat(parts, axis=1)
 
-# %% ../../nbs/views/07_workbook.ipynb #5e804d4d
+# %% ../../nbs/views/07_workbook.ipynb #d38d167b
 def add_grid(book: Any, looks: Looks, result: Forecast) -> None:
     """The sheet of projects by months. A blank is zero."""
     sheet, now = book.add_worksheet("By month"), result.portfolio.as_of.ordinal
-    parts = past_entries(result.portfolio), result._future, result._plan.pins
+    parts = parts_of(result)
     entries, ids = join_entries(*parts), result.projects.project.tolist()
     kind = np.repeat(np.arange(3), [len(part.row) for part in parts])
     first, last = int(entries.month.min(initial=now)), int(entries.month.max(initial=now + 1))
