@@ -4,10 +4,10 @@
 
 # %% auto #0
 __all__ = ['OPEN_ENDED', 'absorb_refunds', 'with_unseen', 'reach', 'unknown_cells', 'remaining_share', 'Grid', 'find_origins',
-           'to_grid']
+           'to_grid', 'toy_grid']
 
-# %% ../../nbs/method/01_normalization.ipynb #1c1bfbbc
-from collections.abc import Iterator
+# %% ../../nbs/method/01_normalization.ipynb #8d62cb2e
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -18,6 +18,7 @@ from tsmc_nb.ledger.portfolio import (
     Entries,
     Portfolio,
     books_of,
+    build_portfolio,
     facts_of,
     join_entries,
     past_entries,
@@ -65,7 +66,7 @@ def remaining_share(X: Floats) -> Floats:
     left: Floats = np.maximum(1 - np.nansum(X, axis=1), 0)
     return left
 
-# %% ../../nbs/method/01_normalization.ipynb #db7f4db7
+# %% ../../nbs/method/01_normalization.ipynb #8d95727d
 @dataclass(frozen=True, eq=False)
 class Grid:
     """A portfolio as a matrix of shares, with an entry in each other array for each of its rows."""
@@ -108,6 +109,13 @@ class Grid:
         """The grid of some of the projects."""
         names = [part.name for part in fields(self) if part.name != "as_of"]
         return replace(self, **{name: getattr(self, name)[rows] for name in names})
+
+    def sample(self, most: int, random_state: int) -> "Grid":
+        """The rows that may be learned from, or a seeded sample of `most` of them."""
+        rows = np.flatnonzero(self.learnable)
+        if len(rows) > most:
+            rows = np.sort(np.random.default_rng(random_state).choice(rows, most, replace=False))
+        return self.take(rows)
 
     def blocks(self, size: int) -> Iterator["Grid"]:
         """The grid, `size` rows at a time. An empty grid is one empty block."""
@@ -157,3 +165,17 @@ def to_grid(portfolio: Portfolio) -> Grid:
     ids, category = listed.project.to_numpy(object), kinds.to_numpy(object)
     beside = ids, np.arange(n), scale, budget, origin, age, length, planned, unseen, done, category
     return Grid(X, *(column[kept] for column in beside), as_of=now)  # type: ignore[arg-type, misc]
+
+# %% ../../nbs/method/01_normalization.ipynb #d402cce2
+def toy_grid(payments: Sequence[Sequence[float]], months_to_go: int | None = None) -> Grid:
+    """The grid of projects with budgets of 100, which all end in `months_to_go` if it is given."""
+    now, names = pd.Period("2024-12"), [f"P{n:04}" for n in range(len(payments))]
+    rows = [
+        (name, now + 1 + month - len(paid), float(amount))
+        for name, paid in zip(names, payments, strict=True)
+        for month, amount in enumerate(paid)
+    ]
+    ledger = pd.DataFrame(rows, columns=["project", "month", "amount"])
+    end = None if months_to_go is None else now + months_to_go
+    listed = pd.DataFrame({"project": names, "budget": 100, "end": end})
+    return to_grid(build_portfolio(ledger, listed))

@@ -16,15 +16,13 @@ from ..method.normalization import Grid
 from .baselines import offer
 from .model import Model, Prediction
 
-# %% ../../nbs/models/14_imputers.ipynb #e8e98de2
+# %% ../../nbs/models/14_imputers.ipynb #6e2bdcbd
 def training_matrix(grid: Grid, most: int | None = None, random_state: int = 0) -> Floats:
     """The rows that may be learned from, at most `most` of them, without wholly unknown months."""
-    rows = np.flatnonzero(grid.learnable)
-    if not len(rows):
+    sample = grid.sample(most or len(grid), random_state)
+    if not len(sample):
         return np.zeros((1, 1))
-    if most is not None and len(rows) > most:
-        rows = np.sort(np.random.default_rng(random_state).choice(rows, most, replace=False))
-    return grid.X[rows, : np.flatnonzero(~grid.free[rows].all(axis=0))[-1] + 1]
+    return sample.X[:, : np.flatnonzero(~sample.free.all(axis=0))[-1] + 1]
 
 
 def open_rows(grid: Grid, width: int) -> Floats:
