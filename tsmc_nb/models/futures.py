@@ -96,7 +96,7 @@ def replay(
     year = schedule.path[:, :12].sum(axis=1).clip(0, 1)
     return then, schedule._replace(path=np.c_[year, 1 - year]), actual
 
-# %% ../../nbs/models/10_futures.ipynb #14e54424
+# %% ../../nbs/models/10_futures.ipynb #dc2ecbbb
 SPREADS = np.array([0.15, 0.3, 0.5, 0.75, 1.0, 1.4, 2.0])
 
 
@@ -127,12 +127,13 @@ def size_noise(grid: Grid, scheduler: Callable[[Grid], Schedule]) -> Noise:
     if not (replays := [found for found in replays if len(found[0]) >= 5]):
         return noise
     shocks = [noise.shared, *(shared_shock(*found) for found in replays)]
-    noise = replace(noise, shared=float(np.sqrt(np.mean(np.square(shocks)))))
+    noise = replace(noise, shared=1.2 * float(np.sqrt(np.mean(np.square(shocks)))))
     losses = np.vstack([pinball_losses(*found, noise) for found in replays])
     undated = np.concatenate([np.isnan(found[0].length) for found in replays])
 
     def best(rows: Floats, default: float) -> float:
-        return float(SPREADS[rows.sum(axis=0).argmin()]) if len(rows) >= 20 else default
+        loss = rows.sum(axis=0)
+        return float(SPREADS[loss <= 1.04 * loss.min()].max()) if len(rows) >= 20 else default
 
     own = best(losses[~undated], noise.dated), best(losses[undated], noise.undated)
     return Noise(noise.payment, *own, noise.shared)

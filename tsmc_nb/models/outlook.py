@@ -6,20 +6,20 @@
 __all__ = ['SLIPS', 'FINAL_SHARES', 'SPEED_MEMORY', 'used_share', 'slip_chances', 'final_share_chances', 'duration_priors',
            'story_evidence', 'at_own_speed', 'Outlook', 'look_ahead', 'likely']
 
-# %% ../../nbs/models/12_outlook.ipynb #ad32e30e
+# %% ../../nbs/models/12_outlook.ipynb #07cdb5a6
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
 from scipy.special import betaln
-from .learning import Habits
 
 from ..core.arrays import Floats, Ints, proportions
 from ..method.normalization import Grid
 from .calendar import without_calendar
 from .durations import LADDER, softmax
 from .futures import Noise
+from .learning import Habits
 from .model import Prediction
 from tsmc_nb.models.pace import (
     Schedule,
@@ -35,7 +35,7 @@ from tsmc_nb.models.pace import (
 from .paced import Paced, prediction_of
 from .patterns import TRUST, bumps_to_come, fit_so_far, left_at
 
-# %% ../../nbs/models/12_outlook.ipynb #dafc083f
+# %% ../../nbs/models/12_outlook.ipynb #38b4b3ce
 SLIPS = np.arange(-60, 61)
 FINAL_SHARES = np.array([0.1, 0.25, 0.45, 0.65, 0.8, 0.9, 0.96, 1, 1.05, 1.15, 1.4, 1.8, 2.5])
 
@@ -47,7 +47,7 @@ def used_share(grid: Grid) -> Floats:
 
 def slip_chances(grid: Grid) -> Floats:
     """The chance of each of `SLIPS`. The larger a slip, the more it stands for its neighbours."""
-    seen = (grid.length - grid.planned)[grid.done & ~np.isnan(grid.planned)]
+    seen = (np.where(grid.done, grid.length, grid.age + 3) - grid.planned)[grid.planned <= grid.age]
     seen = np.r_[seen, -3, 0, 0, 0, 1, 2, 3, 6, 12].clip(SLIPS[0], SLIPS[-1])[:, None]
     blurred = proportions(np.exp(-0.5 * ((SLIPS - seen) / (0.5 + np.abs(seen) / 3)) ** 2))
     return proportions(blurred.mean(axis=0) + 1e-4)

@@ -30,7 +30,7 @@ from .markup import asset, cards, picture, remark, row, section, swatch, table
 from .shapes import plot_calendar, plot_patterns, plot_weights
 from .spending import period_names, plot_totals, worth_showing
 
-# %% ../../nbs/views/06_report.ipynb #36a222dd
+# %% ../../nbs/views/06_report.ipynb #3f3e40e3
 def periods_ahead(result: Forecast, freq: str, level: float, most: int = 12) -> pd.DataFrame:
     """A row for each period that has money to come, with the last of them run together."""
     totals = ranged_totals(result, freq, level)
@@ -49,9 +49,9 @@ def periods_ahead(result: Forecast, freq: str, level: float, most: int = 12) -> 
     return shown.dropna(axis=1, how="all").rename(columns=str.capitalize).reset_index(drop=True)
 
 
-def periods_part(result: Forecast, freq: str, level: float) -> Markup:
+def periods_part(result: Forecast, freq: str, level: float, most: int = 12) -> Markup:
     """The table of the periods ahead."""
-    ahead = periods_ahead(result, freq, level)
+    ahead = periods_ahead(result, freq, level, most)
     if ahead.empty:
         return remark("Nothing is left to spend.")
     return table(ahead, {"Actual": money, "Forecast": money, f"{level:g}% range": str})
