@@ -13,6 +13,9 @@ test: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
+book: .venv/.dev
+	$(BIN)/python tools/book.py _docs
+
 export: .venv/.dev
 	$(BIN)/ruff format --quiet .
 	$(BIN)/nbdev-clean

@@ -36,7 +36,9 @@ WITHOUT: dict[str, dict[str, Changes]] = {
     "outlook": {
         "slips": {"outlook.slip_chances": lambda grid: proportions((outlook.SLIPS == 0) + 1e-12)},
         "final shares": {
-            "outlook.final_share_chances": lambda g: proportions((outlook.FINAL_SHARES == 1) + 1e-99)
+            "outlook.final_share_chances": lambda g: proportions(
+                (outlook.FINAL_SHARES == 1) + 1e-99
+            )
         },
         "its own speed": {"outlook.at_own_speed": lambda path, speed: path},
     },

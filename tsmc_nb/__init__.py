@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = []
 
-# %% ../nbs/99_init.ipynb #12c52965
+# %% ../nbs/99_init.ipynb #0bf4413d
 from importlib import import_module
 from typing import Any
 
-# %% ../nbs/99_init.ipynb #a18bdf77
+# %% ../nbs/99_init.ipynb #29733be7
 _HOMES = {
     "InputError": "core.errors",
     "Portfolio": "ledger.portfolio",

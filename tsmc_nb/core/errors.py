@@ -5,21 +5,21 @@
 # %% auto #0
 __all__ = ['InputError', 'some', 'require']
 
-# %% ../../nbs/core/01_errors.ipynb #cdc60626
+# %% ../../nbs/core/01_errors.ipynb #6b496274
 from collections.abc import Sequence
 from importlib.util import find_spec
 
-# %% ../../nbs/core/01_errors.ipynb #0909dbd9
+# %% ../../nbs/core/01_errors.ipynb #4b155c5d
 class InputError(ValueError):
     """Input that cannot be used. The message names the place, the cause and the way out."""
 
-# %% ../../nbs/core/01_errors.ipynb #0cccaf30
+# %% ../../nbs/core/01_errors.ipynb #dbf3737d
 def some(names: Sequence[object], most: int = 5) -> str:
     """The first few names, and how many more there are."""
     shown = ", ".join(str(name) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
 
-# %% ../../nbs/core/01_errors.ipynb #ff761de0
+# %% ../../nbs/core/01_errors.ipynb #829b26ed
 def require(module: str, extra: str, purpose: str) -> None:
     """Stop with the install command unless `module` can be imported."""
     if find_spec(module) is None:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['track', 'progress_bars']
 
-# %% ../../nbs/core/03_progress.ipynb #47a1b4a1
+# %% ../../nbs/core/03_progress.ipynb #2b0db49c
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, TypeVar
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-# %% ../../nbs/core/03_progress.ipynb #e1c97a5c
+# %% ../../nbs/core/03_progress.ipynb #3f7d80fc
 _Item = TypeVar("_Item")
 _bars: ContextVar["Progress | None"] = ContextVar("bars", default=None)
 
@@ -36,7 +36,7 @@ def track(items: Iterable[_Item], description: str, total: int | None = None) ->
     finally:
         bars.remove_task(task)
 
-# %% ../../nbs/core/03_progress.ipynb #68d9b7bd
+# %% ../../nbs/core/03_progress.ipynb #0e1191d1
 @contextmanager
 def progress_bars() -> Iterator["Progress"]:
     """Draw a bar on standard error for each tracked loop inside this block."""

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['PALETTE', 'ACTUAL', 'FORECAST', 'PINNED', 'MUTED', 'STYLE', 'money', 'use_style', 'money_axis']
 
-# %% ../../nbs/core/04_style.ipynb #99fc2c9e
+# %% ../../nbs/core/04_style.ipynb #f8842c60
 import math
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# %% ../../nbs/core/04_style.ipynb #d28b060e
+# %% ../../nbs/core/04_style.ipynb #90ec739f
 def money(amount: float) -> str:
     """An amount as a reader would say it: 950, 12.5K, 1.2M, 3.4B."""
     if math.isnan(amount):
@@ -23,7 +23,7 @@ def money(amount: float) -> str:
             return f"{rounded / size:g}{letter}"
     return f"{round(rounded, 2) + 0:g}"
 
-# %% ../../nbs/core/04_style.ipynb #edbcc105
+# %% ../../nbs/core/04_style.ipynb #2e23d0ed
 PALETTE = ["#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442", "#000000"]
 ACTUAL, FORECAST, PINNED, MUTED = "#44505C", "#0072B2", "#D55E00", "#B8C0C8"
 

@@ -6,8 +6,8 @@
 __all__ = ['try_job', 'run_jobs', 'score_row', 'month_rows', 'months_ahead_rows', 'progress_rows', 'portfolio_range_rows',
            'Backtest', 'compare_timing', 'judge', 'choose_methods', 'make_cuts', 'backtest']
 
-# %% ../../nbs/forecasting/08_backtest.ipynb #5151c8e6
-from collections.abc import Iterable, Iterator
+# %% ../../nbs/forecasting/08_backtest.ipynb #10a1d926
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
@@ -110,7 +110,7 @@ def portfolio_range_rows(cut: Cut, tried: Attempt) -> pd.DataFrame:
     actual = np.full(len(lo), cut.actual[:, :12].sum())
     return pd.DataFrame({"actual": actual, "lo": lo, "hi": hi, "held": held(actual, lo, hi) > 0})
 
-# %% ../../nbs/forecasting/08_backtest.ipynb #d8d0c4b3
+# %% ../../nbs/forecasting/08_backtest.ipynb #bbbe3bd8
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest:
     """How some methods would have done. Every table begins with `method` and `as_of`."""
@@ -149,7 +149,7 @@ class Backtest:
         """Which method had the best timing, and whether its lead is clear."""
         return judge(self)
 
-    def _table(self, rows_of: Any) -> pd.DataFrame:
+    def _table(self, rows_of: Callable[[Cut, Attempt], pd.DataFrame]) -> pd.DataFrame:
         parts = {(m, c.known.as_of): rows_of(c, a) for (m, c), a in self._attempts.items()}
         return pd.concat(parts, names=["method", "as_of"]).droplevel(2).reset_index()
 

@@ -179,10 +179,10 @@ def how_to_name(role: str, name: str = "NAME") -> str:
     """The argument and the flag that give a column its role."""
     return f'`columns={{"{role}": "{name}"}}` (--column {role}="{name}")'
 
-# %% ../../nbs/ledger/07_columns.ipynb #2841c106
+# %% ../../nbs/ledger/07_columns.ipynb #7719533a
 def named_columns(table: Table, role: str, options: Options) -> list[str]:
     """The table's columns that the user has named for a role."""
-    labels = list(table.cells)
+    labels = list(table.cells.columns)
     return [label for name in options.columns.get(role, ()) for label in same_name(name, labels)]
 
 

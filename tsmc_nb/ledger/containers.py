@@ -101,14 +101,14 @@ def repack(path: Path) -> io.BytesIO:
     copy.seek(0)
     return copy
 
-# %% ../../nbs/ledger/04_containers.ipynb #61027d68
+# %% ../../nbs/ledger/04_containers.ipynb #656e52f9
 def sheet_table(name: str, rows: list[list[Any]], merged: Iterable[tuple[int, int, int]]) -> Table:
     """One sheet as a table. `merged` has the top row, bottom row and column of merged cells."""
     cells = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object)
     table = Table(name, cells, details={"container": "workbook"})
     for top, bottom, column in merged:
         if top < min(bottom, len(cells)) and column < cells.shape[1]:
-            value = cells.iat[top, column]
+            value: Any = cells.iat[top, column]
             if re.search(r"\d", spell(value)):
                 table.merged.append((top + 1, bottom + 1, column))
             else:

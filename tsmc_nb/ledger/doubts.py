@@ -32,12 +32,12 @@ def note_partial_month(table: Table, dates: pd.Series) -> None:
             f'usually run later. To leave it out, pass `as_of="{before}"` (--as-of).'
         )
 
-# %% ../../nbs/ledger/14_doubts.ipynb #ac4f032a
+# %% ../../nbs/ledger/14_doubts.ipynb #64940ed6
 def check_strays(table: Table, dates: pd.Series) -> None:
     """Note, or stop at, a few dates that lie far before or after all the others."""
     count = dates.value_counts().sort_index()
     years = np.diff(count.index.to_numpy()) / np.timedelta64(366, "D")
-    for gap in np.flatnonzero(years > 1):
+    for gap in np.flatnonzero(years > 1).tolist():
         before = count.iloc[: gap + 1].sum()
         if min(before, len(dates) - before) > max(len(dates) / 100, min(2, len(dates) / 10)):
             continue

@@ -31,7 +31,7 @@ def month_in(name: str) -> str:
     known = any(readings_of(name)) or (name.isalpha() and parts_of(name)[0] == "M")
     return name if known else ""
 
-# %% ../../nbs/ledger/08_headers.ipynb #1e383dd6
+# %% ../../nbs/ledger/08_headers.ipynb #89ea4d3c
 LEDGER, PROJECTS = frozenset({"project", "date", "amount"}), frozenset({"project", "budget"})
 
 
@@ -53,7 +53,8 @@ def best_row(
 ) -> tuple[tuple[int, ...], int, list[str]]:
     """The merit, position and cells of the likeliest header among the first 200 rows."""
     if table.headed:
-        return merit(list(table.cells), needed, options), -1, list(table.cells)
+        names = list(table.cells.columns)
+        return merit(names, needed, options), -1, names
     best: tuple[tuple[int, ...], int, list[str]] = ((0, 0, 0, 0), 0, [])
     above: list[str] = []
     for position, cells in enumerate(table.cells.head(200).to_numpy(object)):
@@ -80,7 +81,7 @@ def column_names(row: Sequence[str]) -> list[str]:
         names[name] = None
     return list(names)
 
-# %% ../../nbs/ledger/08_headers.ipynb #cf7735d5
+# %% ../../nbs/ledger/08_headers.ipynb #869066f8
 def check_widths(table: Table, position: int) -> None:
     """Stop at rows of a text file that are longer than its header."""
     width, body = int(table.cells.iloc[position].count()), table.cells.iloc[position + 1 :]
@@ -90,7 +91,7 @@ def check_widths(table: Table, position: int) -> None:
     longer = spare.notna().any(axis=1)
     shifted = (spare.fillna("") != "").any(axis=1)
     if not role_of(spell(table.cells.iat[position, width - 1]))[0]:
-        shifted |= longer & (last != "") & (~longer & body.iloc[:, width - 1].notna()).any()
+        shifted |= longer & (last != "") & bool((~longer & body.iloc[:, width - 1].notna()).any())
     if rows := body.index[shifted].tolist():
         raise InputError(
             f"{table.name}: row {some(rows)} has more cells than the header, which has {width}. "

@@ -23,7 +23,7 @@ from .long import column_for, other_money
 from .rows import find_headers, find_totals, has_content
 from .tables import Table, matches, set_aside, spell, texts
 
-# %% ../../nbs/ledger/13_listing.ipynb #e63b0390
+# %% ../../nbs/ledger/13_listing.ipynb #bb35b333
 _NO_VALUE = r"n/?a|nan|nat|null|none"
 _NO_DATE = rf"{_NO_VALUE}|tb[acd]|unknown|open|ongoing|[-–—?]+|.*\b9999\b.*|99991231"
 
@@ -47,7 +47,7 @@ def read_months(
     text = without_times(without_blanks(table, cells, _NO_DATE))
     month = "01" if role == "start" else "12"
     text = renamed(text, text.cat.categories.str.replace(r"^(\d{4})$", rf"\1-{month}", regex=True))
-    return read_dates(table, text, options.dayfirst, others).dt.to_period("M")
+    return pd.Series(read_dates(table, text, options.dayfirst, others).dt.to_period("M"))
 
 # %% ../../nbs/ledger/13_listing.ipynb #4378f040
 _STATUSES = {
@@ -127,7 +127,7 @@ def one_row_each(table: Table, ids: pd.Series, facts: pd.DataFrame) -> pd.DataFr
             )
     return groups.first().reset_index()
 
-# %% ../../nbs/ledger/13_listing.ipynb #fb750fa3
+# %% ../../nbs/ledger/13_listing.ipynb #b0aa0308
 def other_columns(table: Table, rows: pd.Index) -> pd.DataFrame:
     """The columns that have no role, as text unless a DataFrame gave them a type."""
     reserved = ("project", "budget", "start", "end", "status", "spent_before")
@@ -135,7 +135,7 @@ def other_columns(table: Table, rows: pd.Index) -> pd.DataFrame:
     for name in (n for n in map(str, table.cells) if n not in table.roles.values()):
         cells = table.cells[name].loc[rows]
         if cells.dtype.kind == "O":
-            cells = read_names(table, cells).astype("str").replace("", np.nan)
+            cells = read_names(table, cells).astype("str").where(lambda text: text != "")
         if name.casefold() == "category" and "category" not in table.cells:
             name = "category"
         kept[f"{name} (other)" if name in reserved else name] = cells

@@ -34,7 +34,7 @@ def column_for(table: Table, role: str, options: Options) -> pd.Series:
             cells.loc[top:bottom] = cells.loc[top]
     return cells
 
-# %% ../../nbs/ledger/11_long.ipynb #47cf0c4e
+# %% ../../nbs/ledger/11_long.ipynb #4f5c2be7
 def is_bare_month(text: str) -> bool:
     """Whether a cell is a month with no year, such as `3` or `Mar`."""
     shape, parts = parts_of(text)
@@ -48,7 +48,7 @@ def date_texts(table: Table, options: Options) -> pd.Series:
     if bare.any() and (year := find_column(table, "year", options)):
         table.note(f"Columns {year!r} and {text.name!r} are read as a calendar year and month.")
         joined = texts(table.cells[year]).astype("str") + "-" + text.astype("str")
-        return texts(joined.where(bare, text.astype("str")).rename(text.name))
+        return texts(joined.where(bare, text.astype("str")).rename(str(text.name)))
     return text
 
 # %% ../../nbs/ledger/11_long.ipynb #1eff6cea

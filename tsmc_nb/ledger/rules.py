@@ -5,20 +5,20 @@
 # %% auto #0
 __all__ = ['ALERTS', 'looks_completed', 'find_alerts', 'join_alerts']
 
-# %% ../../nbs/ledger/01_rules.ipynb #ba404ca6
+# %% ../../nbs/ledger/01_rules.ipynb #ec5f12ac
 import numpy as np
 import pandas as pd
 
 from ..core.arrays import Bools, Texts
 
-# %% ../../nbs/ledger/01_rules.ipynb #ebd63253
+# %% ../../nbs/ledger/01_rules.ipynb #d1fde174
 def looks_completed(facts: pd.DataFrame) -> Bools:
     """Whether each project has finished, judged from its spending alone."""
     spent_it = (facts.spent - facts.budget).abs().round(6) <= (0.005 * facts.budget).round(6)
     reason_to_stop = (facts.spent > facts.budget) | (facts.to_go <= 0)
     return (spent_it | ((facts.idle >= 6) & reason_to_stop)).to_numpy(bool)
 
-# %% ../../nbs/ledger/01_rules.ipynb #2cff3968
+# %% ../../nbs/ledger/01_rules.ipynb #324c5ac8
 ALERTS = {
     "over_budget": "has already spent more than its budget",
     "overdue": "has money left after its end date, so the end is treated as unknown",
@@ -44,7 +44,7 @@ def find_alerts(facts: pd.DataFrame, completed: Bools) -> pd.DataFrame:
         }
     )
 
-# %% ../../nbs/ledger/01_rules.ipynb #49cb8b7a
+# %% ../../nbs/ledger/01_rules.ipynb #93324463
 def join_alerts(raised: pd.DataFrame) -> Texts:
     """The names of each project's alerts, joined by commas."""
     joined = np.full(len(raised), "", dtype=object)

@@ -30,14 +30,14 @@ from ..core.arrays import Bools
 from ..core.errors import InputError, some
 from .portfolio import Note
 
-# %% ../../nbs/ledger/03_tables.ipynb #58c9e5f3
+# %% ../../nbs/ledger/03_tables.ipynb #f07214eb
 def spell(value: Any) -> str:
     """A cell as text, without outer spaces."""
     if isinstance(value, str):
         return unicodedata.normalize("NFC", value).strip().strip("\ufeff\u200b")
     if pd.isna(value) is True:
         return ""
-    if isinstance(value, float | np.floating) and value.is_integer() and abs(value) < 2**53:
+    if isinstance(value, float | np.floating) and value.is_integer() and abs(float(value)) < 2**53:
         return str(int(value))
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")

@@ -5,13 +5,12 @@
 # %% auto #0
 __all__ = ['is_wide', 'labels_above', 'month_columns', 'with_years', 'stacked', 'read_wide']
 
-# %% ../../nbs/ledger/12_wide.ipynb #8c1e62a5
+# %% ../../nbs/ledger/12_wide.ipynb #dd7e8cfd
 import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from .long import Payments, column_for, has_budget, is_bare_month, other_money
 
 from ..core.errors import InputError, some
 from .amounts import check_amounts, read_amounts
@@ -19,6 +18,7 @@ from .columns import Options, candidates, find_column, role_of
 from .dates import parts_of, read_dates
 from .headers import ACTUAL, PLANNED, month_in
 from .ids import check_ids, read_names
+from .long import Payments, column_for, has_budget, is_bare_month, other_money
 from .rows import sort_rows, total_of
 from .tables import Table, matches, texts
 

@@ -98,7 +98,7 @@ def pack(X: Floats, run: Runner) -> tuple[Tiles, Ints]:
     run(partial(copy_in, X, order, tiles))
     return tiles, order
 
-# %% ../../nbs/method/08_compiled.ipynb #4e8cd8ec
+# %% ../../nbs/method/08_compiled.ipynb #f90cc528
 class Summed(NamedTuple):
     """A point, with the sums that the next W update needs."""
 
@@ -116,11 +116,18 @@ def step_matrices(W: Floats) -> tuple[Floats, Floats]:
 
 
 def advance(
-    tiles: Tiles, run: Runner, now: Point, H_before: Floats, beta: float, W: Floats, *step: Floats
+    tiles: Tiles,
+    run: Runner,
+    now: Point,
+    H_before: Floats,
+    beta: float,
+    W: Floats,
+    keep: Floats,
+    pull: Floats,
 ) -> Summed:
-    """Move to the patterns `W`, step H with the matrices `step`, and find the best Z."""
+    """Move to the patterns `W`, step H with `keep` and `pull`, and find the best Z."""
     new = Point(W, np.empty_like(now.H), now.theta.copy())
-    sums = run(partial(sweep_tiles, tiles, now, H_before, beta, *step, new))
+    sums = run(partial(sweep_tiles, tiles, now, H_before, beta, keep, pull, new))
     ZtH, HtH, squares = (sum(part[1:], part[0]) for part in zip(*sums, strict=True))
     objective = squares - 2 * np.vdot(ZtH, W) + np.vdot(HtH, W.T @ W)
     return Summed(new, ZtH, HtH, max(float(objective), 0.0))

@@ -53,13 +53,13 @@ def check_rows(spent: Floats, negative: Bools, unknown: Bools) -> None:
         if rows.any():
             raise InputError(f"X, row {some(np.flatnonzero(rows).tolist())}: {fault}.")
 
-# %% ../../nbs/method/04_solver.ipynb #519a51fe
+# %% ../../nbs/method/04_solver.ipynb #15b5816f
 def as_floats(values: ArrayLike, name: str) -> Floats:
     """A read-only array of floats, with each row's cells side by side in memory."""
     try:
         if np.iscomplexobj(values):
             raise TypeError("they are complex")
-        view = np.require(values, np.float64, "CAE").view()
+        view = np.asarray(values, np.float64, order="C").view()
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must hold real numbers, in equal rows ({error}).") from error
     view.flags.writeable = False
@@ -147,13 +147,13 @@ def descend(
         if tol and before.objective - now.objective < tol:
             return
 
-# %% ../../nbs/method/04_solver.ipynb #6178f226
+# %% ../../nbs/method/04_solver.ipynb #0779f77c
 def iterate(
     X: Floats, rank: int = 3, random_state: int | None = 0, max_iter: int = 100, tol: float = 1e-4
 ) -> Iterator[State]:
     """Yield the random start, and then the state after each iteration."""
     X = as_matrix(X)
-    check_rows(np.nansum(X, axis=1), (X < 0).any(axis=1), np.isnan(X).any(axis=1))
+    check_rows(np.nansum(X, axis=1), (X < 0).sum(axis=1) > 0, np.isnan(X).sum(axis=1) > 0)
     start = state_at(X, *random_start(X, rank, random_state))
     yield start
     yield from descend(partial(sweep, X), start, max_iter, tol)

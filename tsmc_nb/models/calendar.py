@@ -27,7 +27,7 @@ def month_of_year(first: Ints, width: int) -> Ints:
     """For rows that begin in the months `first`, each cell's month of the year: 0 is January."""
     return (first[:, None] + np.arange(width)) % 12
 
-# %% ../../nbs/models/05_calendar.ipynb #6fd39047
+# %% ../../nbs/models/05_calendar.ipynb #3a7917a8
 CALENDAR_MEMORY = 24  # months in which a payment's weight halves, since habits change
 LEAST_FACTOR = 0.05
 
@@ -54,7 +54,7 @@ def monthly_factors(grid: Grid) -> Floats:
         usual = np.bincount(month.ravel(), (weight * level).ravel(), 12)
         ratios = np.divide(paid, usual, out=np.ones(12), where=usual > 0)
         factors = shrink(ratios / ratios.mean(), noise).clip(LEAST_FACTOR)
-    return factors / factors.mean()
+    return 12 * proportions(factors)
 
 # %% ../../nbs/models/05_calendar.ipynb #481fd776
 RHYTHM_MEMORY = 9

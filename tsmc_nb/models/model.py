@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Prediction', 'Model']
 
-# %% ../../nbs/models/02_model.ipynb #2f9d99ac
+# %% ../../nbs/models/02_model.ipynb #01ba550a
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ from ..core.files import PathLike
 from ..method.normalization import Grid
 from .storage import write_model
 
-# %% ../../nbs/models/02_model.ipynb #a0623cad
+# %% ../../nbs/models/02_model.ipynb #cc9f6bbc
 @dataclass(frozen=True, eq=False)
 class Prediction:
     """What a model says about each row of a grid."""
@@ -31,7 +31,7 @@ class Prediction:
     p_late: Floats | None = None
     notes: Mapping[str, Bools] = field(default_factory=dict)  # a remark, and the rows it concerns
 
-# %% ../../nbs/models/02_model.ipynb #3b4b6501
+# %% ../../nbs/models/02_model.ipynb #8056714a
 class Model(ABC):
     """A way to complete the matrix of shares."""
 

@@ -6,23 +6,23 @@
 __all__ = ['KEPT', 'RATE_MEMORY', 'PACE_DOUBT', 'shifted', 'blend_tails', 'gathered', 'shortest', 'median_of', 'pace_against',
            'opening_rate', 'with_momentum', 'on_calendar', 'Schedule', 'follow_curves', 'keep_to_plan']
 
-# %% ../../nbs/models/09_pace.ipynb #213b1ab7
+# %% ../../nbs/models/09_pace.ipynb #273b99c5
 from typing import NamedTuple
 
 import numpy as np
-from .learning import Habits, weigh
 
 from ..core.arrays import Floats, Ints, proportions
 from ..method.normalization import Grid
 from .calendar import laid_out, months_ago, without_calendar
+from .learning import Habits, weigh
 from .patterns import bumps_to_come, left_at, monthly
 
-# %% ../../nbs/models/09_pace.ipynb #671a9fa6
+# %% ../../nbs/models/09_pace.ipynb #ad21ccfb
 def shifted(values: Floats, by: Ints, width: int) -> Floats:
     """`width` columns of each row, from its column `by`, with zeros where it has none."""
     column = by[:, None] + np.arange(width)
     inside = (column >= 0) & (column < values.shape[1])
-    return np.take_along_axis(values, column * inside, axis=1) * inside
+    return np.where(inside, np.take_along_axis(values, column * inside, axis=1), 0)
 
 
 def blend_tails(weights: Floats, age: Ints, to_come: Floats) -> Floats:
@@ -79,11 +79,11 @@ def with_momentum(path: Floats, pace: Floats) -> Floats:
     """The path, tilted so that it sets out at `pace` times its rate, and then forgets."""
     return proportions(path * pace[:, None] ** np.exp2(-np.arange(path.shape[1]) / RATE_MEMORY))
 
-# %% ../../nbs/models/09_pace.ipynb #b6b89545
+# %% ../../nbs/models/09_pace.ipynb #245dfdeb
 def on_calendar(path: Floats, grid: Grid, calendars: Floats, regular: Floats) -> Floats:
     """The path, with its `regular` part moved onto each project's calendar."""
     season, part = laid_out(calendars, grid.origin + grid.age, path.shape[1]), regular.clip(max=1)
-    return part[:, None] * proportions(path * season) + (1 - part[:, None]) * path
+    return np.asarray(part[:, None] * proportions(path * season) + (1 - part[:, None]) * path)
 
 # %% ../../nbs/models/09_pace.ipynb #69c3df12
 class Schedule(NamedTuple):

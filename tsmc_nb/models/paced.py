@@ -5,17 +5,17 @@
 # %% auto #0
 __all__ = ['MOST_LEARNED', 'MOST_REPLAYED', 'prediction_of', 'Paced']
 
-# %% ../../nbs/models/11_paced.ipynb #eec0f2f0
+# %% ../../nbs/models/11_paced.ipynb #0b25c808
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from .learning import Habits, learn_habits
 
 from ..core.arrays import Floats
 from ..method.normalization import Grid
 from .futures import Noise, draw_futures, size_noise
+from .learning import Habits, learn_habits
 from .model import Model, Prediction
 from .pace import Schedule, keep_to_plan, shifted
 from .patterns import bumps_to_come, monthly, name_shapes

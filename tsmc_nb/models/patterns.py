@@ -15,7 +15,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints, proportions
 
-# %% ../../nbs/models/07_patterns.ipynb #37306706
+# %% ../../nbs/models/07_patterns.ipynb #2c6ead15
 N_BUMPS = 8
 
 
@@ -24,7 +24,8 @@ def _bumps_to_come(durations: tuple[int, ...]) -> Floats:
     months = np.arange(max(durations) + 1)
     elapsed = np.minimum(months[:, None] / np.array(durations), 1).ravel()
     heads, tails = (np.vander(x, N_BUMPS + 1, increasing=True) for x in (elapsed, 1 - elapsed))
-    exactly = [comb(N_BUMPS, k) for k in range(N_BUMPS)] * heads[:, :-1] * tails[:, :0:-1]
+    ways = np.array([comb(N_BUMPS, k) for k in range(N_BUMPS)])
+    exactly = ways * heads[:, :-1] * tails[:, :0:-1]
     return np.asarray(exactly.cumsum(axis=1).reshape(len(months), len(durations), N_BUMPS))
 
 
@@ -45,13 +46,13 @@ def first_guess(rank: int) -> Floats:
     peaks, middles = np.linspace(0, 1, rank), (np.arange(N_BUMPS) + 0.5) / N_BUMPS
     return proportions(np.exp(-10 * (middles - peaks[:, None]) ** 2)).T
 
-# %% ../../nbs/models/07_patterns.ipynb #3707d503
+# %% ../../nbs/models/07_patterns.ipynb #a2136d3e
 TRUST, TINY = 15, 1e-9
 
 
 def left_at(to_come: Floats, age: Ints) -> Floats:
     """What each curve has left at each project's age."""
-    return to_come[age.clip(max=len(to_come) - 1)]
+    return to_come.take(age, axis=0, mode="clip")
 
 
 def fit_so_far(paid: Floats, to_come: Floats) -> Floats:
@@ -63,7 +64,7 @@ def fit_so_far(paid: Floats, to_come: Floats) -> Floats:
 def evidence(paid: Floats, age: Ints, to_come: Floats) -> Floats:
     """The log chance of each project's history: projects by durations by patterns."""
     left = (1 - paid.sum(axis=1))[:, None, None]
-    unseen = np.log(to_come + 1e-300)[age.clip(max=len(to_come) - 1)]
+    unseen = left_at(np.log(to_come + 1e-300), age)
     return np.asarray(TRUST * (fit_so_far(paid, to_come) + left * (left > TINY) * unseen))
 
 # %% ../../nbs/models/07_patterns.ipynb #6d82cb63

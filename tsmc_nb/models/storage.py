@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['FORMAT', 'FORMAT_VERSION', 'encode', 'decode', 'write_model', 'read_model']
 
-# %% ../../nbs/models/01_storage.ipynb #14bd8bea
+# %% ../../nbs/models/01_storage.ipynb #4b5ee7ba
 import json
 from dataclasses import fields, is_dataclass
 from pathlib import Path
@@ -16,7 +16,7 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.files import PathLike, check_target, replacing
 
-# %% ../../nbs/models/01_storage.ipynb #41457e4a
+# %% ../../nbs/models/01_storage.ipynb #b213d3e0
 def encode(value: Any) -> Any:
     """A value as plain lists, dictionaries, numbers and text."""
     if is_dataclass(value):
@@ -31,7 +31,7 @@ def encode(value: Any) -> Any:
         return float(value) if np.isfinite(value) else str(value)
     return value.item() if isinstance(value, np.generic) else value
 
-# %% ../../nbs/models/01_storage.ipynb #ebee1498
+# %% ../../nbs/models/01_storage.ipynb #b3db4b93
 def decode(kind: Any, data: Any) -> Any:
     """Rebuild a value of the type `kind` from what `encode` made."""
     outer, inner = get_origin(kind), get_args(kind)
@@ -50,7 +50,7 @@ def decode(kind: Any, data: Any) -> Any:
         raise TypeError(f"{data!r} is not of type {kind.__name__}")
     return kind(data)
 
-# %% ../../nbs/models/01_storage.ipynb #d8f1c1da
+# %% ../../nbs/models/01_storage.ipynb #a8059a68
 FORMAT, FORMAT_VERSION = "tsmc-nb model", 1
 
 

@@ -70,7 +70,7 @@ def literal(label: Text, text: object, most: int = 60) -> Text:
         label.set_fontfamily([*label.get_fontfamily(), *fallback_fonts()])
     return label
 
-# %% ../../nbs/views/02_canvas.ipynb #282202a9
+# %% ../../nbs/views/02_canvas.ipynb #a79d1dc8
 def add_legend(ax: Axes, entries: Mapping[str, Artist], beside: bool = False) -> None:
     """Name each of the artists, in a row above the axes or a column beside them."""
     if not entries:
@@ -78,7 +78,12 @@ def add_legend(ax: Axes, entries: Mapping[str, Artist], beside: bool = False) ->
     place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": 5}
     if beside:
         place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
-    look = {"fontsize": 9, "labelcolor": INK, "frameon": False, "borderaxespad": 0.1}
+    look: dict[str, Any] = {
+        "fontsize": 9,
+        "labelcolor": INK,
+        "frameon": False,
+        "borderaxespad": 0.1,
+    }
     look |= {"handlelength": 1.2, "handletextpad": 0.5, "columnspacing": 1.2}
     legend = ax.legend(list(entries.values()), ["?"] * len(entries), **place, **look)
     for label, name in zip(legend.get_texts(), entries, strict=True):

@@ -76,14 +76,14 @@ def attention(result: Forecast) -> pd.DataFrame:
     table["reason"] = reason.str.slice(0, 1).str.upper() + reason.str.slice(1)
     return table.sort_values("at_stake", ascending=False, kind="stable", ignore_index=True)
 
-# %% ../../nbs/views/01_digest.ipynb #0e5a29b0
+# %% ../../nbs/views/01_digest.ipynb #c4a0ae46
 def span_ranges(result: Forecast, chosen: Bools, start: Ints, stop: Ints, level: float) -> Floats:
     """The low and high ends of the chosen projects' total over each span of months ahead."""
     edges = np.stack(np.broadcast_arrays(start, stop), axis=-1)
     ranges = ranges_of(result, np.where(chosen, 0, -1), edges.ravel(), level)
-    return ranges.sum(axis=1)[:, ::2].reshape(2, *edges.shape[:-1])
+    return np.asarray(ranges.sum(axis=1)[:, ::2].reshape(2, *edges.shape[:-1]))
 
-# %% ../../nbs/views/01_digest.ipynb #ab623266
+# %% ../../nbs/views/01_digest.ipynb #7e687264
 _RUNS = (1, 3, 12)
 _ranges: WeakKeyDictionary[Forecast, dict[float, Floats]] = WeakKeyDictionary()
 
@@ -104,7 +104,7 @@ def ranged_totals(result: Forecast, freq: str = "M", level: float | None = 80) -
     if level is None or not result.model.has_ranges:
         return table
     periods = pd.PeriodIndex(table.period)
-    last = to_ordinals(periods.asfreq("M", "end")).astype(int) - result.portfolio.as_of.ordinal
+    last = to_ordinals(periods.asfreq("M", "E")).astype(int) - result.portfolio.as_of.ordinal
     months = {"M": 1, "Q": 3, "Y": 12}[periods.freqstr[0]]
     lo, hi = run_ranges(result, months, last, level).round(2)
     return table.assign(lo=np.minimum(lo, table.forecast), hi=np.maximum(hi, table.forecast))

@@ -5,13 +5,19 @@
 # %% auto #0
 __all__ = ['Explorer', 'heading', 'explore']
 
-# %% ../../nbs/views/16_explorer.ipynb #fdc57bf7
+# %% ../../nbs/views/16_explorer.ipynb #eae57f78
 from collections.abc import Callable
 
 import ipywidgets as widgets
 from markupsafe import Markup
+
+from ..forecasting.forecast import forecast
+from ..forecasting.result import Forecast
+from ..ledger.portfolio import Portfolio, books_of
 from .controls import Subject, Widget, as_forecast, panel, working
+from .digest import basis
 from .file_panels import downloads_panel, upload_panel
+from .markup import remark
 from .mixer import mixer_panel
 from .pattern_panel import patterns_panel
 from .portfolio_panel import portfolio_panel
@@ -19,13 +25,7 @@ from .project_panel import project_panel
 from .solver_panel import solver_panel
 from .time_machine import time_machine_panel
 
-from ..forecasting.forecast import forecast
-from ..forecasting.result import Forecast
-from ..ledger.portfolio import Portfolio, books_of
-from .digest import basis
-from .markup import remark
-
-# %% ../../nbs/views/16_explorer.ipynb #923b919c
+# %% ../../nbs/views/16_explorer.ipynb #c6950a83
 class Explorer:
     """A forecast, and a tab for each way to look at it."""
 
@@ -69,9 +69,7 @@ class Explorer:
 def heading(result: Forecast) -> Markup:
     """What is being explored."""
     names = " and ".join(source.name for source in books_of(result.portfolio).sources)
-    return Markup("<h1>{}</h1>").format(
-        names[:1].upper() + names[1:] if names.startswith("the ") else names
-    ) + remark(basis(result))
+    return Markup("<h1>{}</h1>").format(f"Forecast of {names}") + remark(basis(result))
 
 
 def explore(portfolio: Subject = None) -> Widget:

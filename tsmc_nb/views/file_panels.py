@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['read_uploads', 'reading_controls', 'upload_panel', 'download_link', 'downloads_panel']
 
-# %% ../../nbs/views/15_file_panels.ipynb #e039b296
+# %% ../../nbs/views/15_file_panels.ipynb #ff7ce813
 import re
 from base64 import b64encode
 from collections.abc import Callable, Mapping, Sequence
@@ -15,6 +15,11 @@ from typing import Any
 
 import ipywidgets as widgets
 from markupsafe import Markup
+
+from ..core.errors import InputError
+from ..forecasting.result import Forecast
+from ..ledger.portfolio import Portfolio
+from ..ledger.reading import read_portfolio
 from tsmc_nb.views.controls import (
     Subject,
     Widget,
@@ -25,11 +30,6 @@ from tsmc_nb.views.controls import (
     toolbar,
     working,
 )
-
-from ..core.errors import InputError
-from ..forecasting.result import Forecast
-from ..ledger.portfolio import Portfolio
-from ..ledger.reading import read_portfolio
 from .markup import remark, section
 from .options import parse_columns
 from .report import reading_part
@@ -55,7 +55,7 @@ def read_uploads(
             paths[-1].write_bytes(file["content"])
         return read_portfolio(*paths, columns=named, **given)
 
-# %% ../../nbs/views/15_file_panels.ipynb #7adfb0e5
+# %% ../../nbs/views/15_file_panels.ipynb #7d421ec5
 def reading_controls() -> dict[str, Widget]:
     """A control for each option of `read_portfolio`."""
     orders = [("from the file", None), ("day first", True), ("month first", False)]
@@ -97,7 +97,7 @@ def upload_panel(on_read: Callable[[Portfolio], object], shown: Portfolio | None
 
     read.on_click(load)
     forget.on_click(clear)
-    hint = "A ledger has a project, a date and an amount. Budgets go in a column of it, or in a projects table."
+    hint = "A ledger has a project, a date and an amount. Budgets are in it, or in a second table."
     buttons = toolbar(*files.values(), read, forget, live(names, files))
     return panel(
         widgets.HTML(section("Open your own", remark(hint))),
@@ -106,14 +106,15 @@ def upload_panel(on_read: Callable[[Portfolio], object], shown: Portfolio | None
         view,
     )
 
-# %% ../../nbs/views/15_file_panels.ipynb #f929b85d
+# %% ../../nbs/views/15_file_panels.ipynb #1a7cba3f
 def download_link(result: Forecast, name: str) -> Markup:
     """A link that holds the file that `result.save(name)` would write."""
     with TemporaryDirectory() as folder:
         result.save(Path(folder, name))
         data = Path(folder, name).read_bytes()
     link = Markup(
-        '<a download="{0}" href="data:application/octet-stream;base64,{1}">Download {0} ({2:,} KB)</a>'
+        '<a download="{0}" href="data:application/octet-stream;base64,{1}">'
+        "Download {0} ({2:,} KB)</a>"
     )
     return link.format(name, b64encode(data).decode(), -(-len(data) // 1000))
 

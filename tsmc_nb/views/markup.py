@@ -79,7 +79,7 @@ def table(
     more = remark(f"And {rest:,} more, which the workbook lists.") if rest else Markup()
     return html.format(line("th", frame.columns), body) + more
 
-# %% ../../nbs/views/05_markup.ipynb #2c380fb0
+# %% ../../nbs/views/05_markup.ipynb #c63376c7
 def to_svg(figure: Figure, title: str) -> Markup:
     """A figure as an element of a page, which a screen reader will call `title`."""
     stream = io.StringIO()
@@ -101,7 +101,8 @@ def picture(
 ) -> Markup:
     """A section that holds whatever `draw` puts on its axes."""
     (width, height), (left, bottom, right, top) = size, margins
-    figure = Figure(size, layout="none")
+    figure = Figure(size)
+    figure.set_layout_engine("none")
     box = left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height
     ax = figure.add_axes(box)
     ax.set_title("", y=1)

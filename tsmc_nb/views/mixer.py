@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['rebalance', 'plan_project', 'plot_plan', 'plan_view', 'simplex_sliders', 'mixer_panel']
 
-# %% ../../nbs/views/10_mixer.ipynb #ae65a816
+# %% ../../nbs/views/10_mixer.ipynb #08d89a1e
 from typing import Any
 
 import ipywidgets as widgets
@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 from matplotlib.axes import Axes
-from .controls import Subject, Widget, as_forecast, control, live, panel, toolbar
 
 from ..core.arrays import Floats, proportions
 from ..core.errors import InputError
@@ -21,6 +20,7 @@ from ..core.style import money
 from ..forecasting.result import Forecast
 from ..ledger.portfolio import Month, to_month
 from .canvas import days, month_axis, pattern_colour, prepare
+from .controls import Subject, Widget, as_forecast, control, live, panel, toolbar
 from .markup import picture, section, swatch, table
 from .shapes import patterns_of
 from .spending import add_stack

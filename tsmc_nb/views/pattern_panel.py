@@ -5,15 +5,15 @@
 # %% auto #0
 __all__ = ['patterns_panel']
 
-# %% ../../nbs/views/09_pattern_panel.ipynb #59df7b9f
+# %% ../../nbs/views/09_pattern_panel.ipynb #561412a6
 from collections.abc import Callable
 
 import ipywidgets as widgets
 from markupsafe import Markup
-from .controls import Subject, Widget, as_forecast, control, live, panel, toolbar
 
 from ..forecasting.forecast import forecast
 from ..forecasting.result import Forecast
+from .controls import Subject, Widget, as_forecast, control, live, panel, toolbar
 from .markup import remark
 from .report import patterns_part
 

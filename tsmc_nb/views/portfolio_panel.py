@@ -5,15 +5,15 @@
 # %% auto #0
 __all__ = ['frequency', 'totals_view', 'portfolio_panel']
 
-# %% ../../nbs/views/12_portfolio_panel.ipynb #a07e568d
+# %% ../../nbs/views/12_portfolio_panel.ipynb #598c3a35
 import calendar
 from functools import partial
 
 import ipywidgets as widgets
 from markupsafe import Markup
-from .controls import Subject, Widget, as_forecast, control, live, panel, toolbar
 
 from ..forecasting.result import Forecast
+from .controls import Subject, Widget, as_forecast, control, live, panel, toolbar
 from .digest import headlines
 from .markup import cards, picture, section
 from .report import attention_part, periods_part
@@ -33,9 +33,9 @@ def totals_view(result: Forecast, period: str, year_end: int, by: str | None) ->
     drawn = picture(f"By {period.lower()}", draw, margins=(0.75, 0.5, 2.4 if by else 0.3, 0.3))
     return drawn + section("Ahead", periods_part(result, freq, level=80, most=6))
 
-# %% ../../nbs/views/12_portfolio_panel.ipynb #0520a1bc
+# %% ../../nbs/views/12_portfolio_panel.ipynb #db0ff661
 def portfolio_panel(subject: Subject = None) -> Widget:
-    """The headline figures, totals by any period and column, and the projects that need attention."""
+    """Headline figures, totals by any period and column, and the projects that need attention."""
     result = as_forecast(subject)
     listed, months = (
         result.portfolio.projects,

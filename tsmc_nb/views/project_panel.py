@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['search', 'next_twelve', 'WhatIf', 'effects', 'blend_part', 'project_view', 'what_if_controls', 'project_panel']
 
-# %% ../../nbs/views/11_project_panel.ipynb #927b16a7
+# %% ../../nbs/views/11_project_panel.ipynb #0cbbb48e
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self
@@ -14,6 +14,14 @@ import ipywidgets as widgets
 import numpy as np
 import pandas as pd
 from markupsafe import Markup
+
+from ..core.errors import InputError, some
+from ..core.style import money
+from ..forecasting.cuts import with_projects
+from ..forecasting.forecast import forecast
+from ..forecasting.result import Forecast, parts_of
+from ..ledger.portfolio import join_entries
+from .canvas import pattern_colour
 from tsmc_nb.views.controls import (
     Subject,
     Widget,
@@ -24,14 +32,6 @@ from tsmc_nb.views.controls import (
     toolbar,
     working,
 )
-
-from ..core.errors import InputError, some
-from ..core.style import money
-from ..forecasting.cuts import with_projects
-from ..forecasting.forecast import forecast
-from ..forecasting.result import Forecast, parts_of
-from ..ledger.portfolio import join_entries
-from .canvas import pattern_colour
 from .digest import Headline
 from .markup import cards, picture, remark, section, swatch
 from .spending import plot_project
@@ -140,7 +140,7 @@ def project_view(what_if: WhatIf, cumulative: bool, **changes: Any) -> Markup:
     draw = partial(plot_project, after, what_if.project, cumulative=cumulative, before=before)
     return cards(effects(what_if, after)) + picture(what_if.project, draw) + blend_part(after)
 
-# %% ../../nbs/views/11_project_panel.ipynb #e3f68dca
+# %% ../../nbs/views/11_project_panel.ipynb #74763d12
 def what_if_controls(what_if: WhatIf) -> list[Widget]:
     """The controls for one project, and the view that follows them."""
     its, typed = (
@@ -157,7 +157,7 @@ def what_if_controls(what_if: WhatIf) -> list[Widget]:
     }
 
     def render(budget: float, end: str, **rest: Any) -> Markup:
-        changed = {
+        changed: dict[str, Any] = {
             "budget": None if budget == listed else budget,
             "end": "" if end == ends else end,
         }

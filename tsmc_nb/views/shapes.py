@@ -53,13 +53,13 @@ def plot_patterns(
     add_legend(ax, lines if legend else {}, beside=True)
     return ax
 
-# %% ../../nbs/views/04_shapes.ipynb #37f3bbc2
+# %% ../../nbs/views/04_shapes.ipynb #49ea45fa
 _CORNERS = np.array([[0, 0], [0.5, 0.75**0.5], [1, 0]])
 
 
 def in_triangle(weights: Floats) -> Floats:
     """The x and y of each row of three weights."""
-    return weights @ _CORNERS
+    return np.asarray(weights @ _CORNERS)
 
 
 def draw_triangle(ax: Axes, weights: pd.DataFrame, budget: Floats) -> None:
@@ -107,14 +107,14 @@ def plot_weights(result: Forecast, ax: Axes | None = None, *, legend: bool = Tru
         draw_columns(ax, weights, legend)
     return ax
 
-# %% ../../nbs/views/04_shapes.ipynb #78764ca1
+# %% ../../nbs/views/04_shapes.ipynb #312300e2
 def plot_calendar(result: Forecast, ax: Axes | None = None) -> Axes:
     """How much more or less each month of the year draws than an ordinary month."""
     factors = result.model.calendar()
     if factors is None:
         raise InputError(f"The {result.model.name} method has no calendar. Use paced or outlook.")
     ax = prepare(ax, "Month of the year", "Against an ordinary month", "number")
-    add_bars(ax, np.arange(13) - 0.5, factors - 1, ACTUAL)
+    add_bars(ax, np.linspace(-0.5, 11.5, 13), factors - 1, ACTUAL)
     ax.axhline(0, color=GREY, lw=0.8)
     ax.yaxis.set_major_formatter(lambda lift, _: f"{lift * 100:+.3g}%" if abs(lift) > 1e-9 else "0")
     ax.set_xticks(range(12), calendar.month_abbr[1:])

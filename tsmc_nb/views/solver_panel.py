@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['solver_states', 'plot_state', 'plot_matrix', 'plot_objective', 'solver_view', 'solver_panel']
 
-# %% ../../nbs/views/14_solver_panel.ipynb #9846e22c
+# %% ../../nbs/views/14_solver_panel.ipynb #74bb6b61
 from collections.abc import Sequence
 from functools import partial
 
@@ -14,7 +14,6 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
-from .controls import Subject, Widget, as_forecast, control, live, panel, toolbar
 
 from ..core.arrays import Bools, Floats
 from ..core.errors import InputError
@@ -23,6 +22,7 @@ from ..ledger.portfolio import Portfolio
 from ..method.normalization import to_grid
 from ..method.solver import State, iterate
 from .canvas import pattern_colour, prepare
+from .controls import Subject, Widget, as_forecast, control, live, panel, toolbar
 from .markup import picture, remark, row
 
 # %% ../../nbs/views/14_solver_panel.ipynb #7a2e1d82

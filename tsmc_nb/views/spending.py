@@ -110,7 +110,7 @@ def period_axis(ax: Axes, periods: pd.PeriodIndex, edges: Floats) -> None:
     ax.set_xticks(((edges[:-1] + edges[1:]) / 2)[::step], names[::step])
     ax.set_xlim(edges[0], edges[-1])
 
-# %% ../../nbs/views/03_spending.ipynb #cb095bcd
+# %% ../../nbs/views/03_spending.ipynb #78d58414
 def plot_totals(
     result: Forecast,
     ax: Axes | None = None,
@@ -128,7 +128,7 @@ def plot_totals(
     if table.empty:
         return ax
     periods = pd.PeriodIndex(table.period)
-    first = to_ordinals(periods.append(periods[-1:] + 1).asfreq("M", "start")).astype(int)
+    first = to_ordinals(pd.period_range(periods[0], periods[-1] + 1).asfreq("M", "S")).astype(int)
     edges, parts = days(first), table[["actual", "forecast"]].rename(columns=str.capitalize)
     if by is None and unit == "Month":
         drawn, n = add_stack(ax, edges, parts[["Actual"]], [ACTUAL]), (periods <= as_of).sum()

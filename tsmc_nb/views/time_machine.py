@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['plot_replay', 'replay_figures', 'replay_view', 'time_machine_panel']
 
-# %% ../../nbs/views/13_time_machine.ipynb #89830f6f
+# %% ../../nbs/views/13_time_machine.ipynb #3b3c6cd1
 from functools import cache, partial
 
 import ipywidgets as widgets
@@ -13,7 +13,6 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup
 from matplotlib.axes import Axes
-from .controls import Subject, Widget, as_forecast, control, live, panel, toolbar
 
 from ..core.errors import InputError
 from ..core.style import ACTUAL, MUTED, money
@@ -23,6 +22,7 @@ from ..forecasting.result import Forecast, parts_of
 from ..forecasting.scores import score
 from ..ledger.portfolio import books_of
 from .canvas import add_legend, days, month_axis, prepare
+from .controls import Subject, Widget, as_forecast, control, live, panel, toolbar
 from .digest import Headline, next_year, ranged_totals
 from .markup import cards, picture, remark
 from .spending import add_forecast, add_stack, mark_now

@@ -38,7 +38,7 @@ def check_fits(count: int, most: int, what: str) -> None:
             "Save as .csv or .parquet instead."
         )
 
-# %% ../../nbs/views/07_workbook.ipynb #33921bbf
+# %% ../../nbs/views/07_workbook.ipynb #c1055388
 def put(sheet: Any, row: int, column: int, value: object, look: Any = None) -> None:
     """Write a value as a number, a date, a truth value or text, and never as a formula."""
     if isinstance(value, pd.Period) and value.year >= 1900:
@@ -47,7 +47,7 @@ def put(sheet: Any, row: int, column: int, value: object, look: Any = None) -> N
         sheet.write_boolean(row, column, bool(value), look)
     elif isinstance(value, Real) and math.isfinite(value):
         sheet.write_number(row, column, value, look)
-    elif pd.isna(value) is True or value == "":  # type: ignore[call-overload]
+    elif pd.isna(value) is True or value == "":
         return
     elif isinstance(value, datetime.date) and value.year >= 1900:
         sheet.write_datetime(row, column, value, look)

@@ -57,14 +57,14 @@ CLIP = Exercise(
     },
 )
 
-# %% ../../nbs/workshop/12_projection_hints.ipynb #d7f16d2f
+# %% ../../nbs/workshop/12_projection_hints.ipynb #05653785
 def threshold(v: Floats, total: float) -> float:
     """The amount to take off every guess, so that what stays above zero adds up to the total."""
     return float(simplex.threshold(v, total)[0])
 
 
 def _candidates(ordered: Floats, total: float, first: int = 1) -> Floats:
-    return (ordered.cumsum() - total) / np.arange(first, first + len(ordered))
+    return np.asarray((ordered.cumsum() - total) / np.arange(first, first + len(ordered)))
 
 
 THRESHOLD = Exercise(
