@@ -64,7 +64,7 @@ def prose(text: str) -> str:
 def output(shown: dict[str, Any]) -> str:
     data = {kind: "".join(value) for kind, value in shown.get("data", {}).items()}
     if "image/png" in data:
-        return f'<img alt="The picture that this cell draws" src="data:image/png;base64,{data["image/png"]}">'
+        return f'<img alt="A plot" src="data:image/png;base64,{data["image/png"]}">'
     if "text/html" in data:
         return f'<div class="output">{data["text/html"]}</div>'
     text = data.get("text/plain") or "".join(shown.get("text", ""))
@@ -97,7 +97,7 @@ def body(path: Path) -> str:
 
 def build(out: Path) -> None:
     """Write the book to a folder, laid out like the repository."""
-    bodies, parts = {}, {}
+    bodies, parts = dict[Path, str](), {}
     for part, patterns in PARTS.items():
         paths = [path for pattern in patterns for path in sorted(ROOT.glob(pattern))]
         found = {path.relative_to(ROOT).with_suffix(".html"): body(path) for path in paths}

@@ -56,7 +56,7 @@ _SPENT = (
     "actual, actuals, paid, payment, disbursement, disbursed, transaction, invoice, line"
 )
 
-# %% ../../nbs/ledger/07_columns.ipynb #2efa6ac8
+# %% ../../nbs/ledger/07_columns.ipynb #a510245c
 SYNONYMS = {
     "project": [
         _each(_PROJECT, _CODE) + ", projects, code projet, codigo proyecto",
@@ -81,7 +81,7 @@ SYNONYMS = {
     "debit": ["debit, debits, debit amount, dr, soll, debe, money out, paid out"],
     "credit": ["credit, credits, credit amount, cr, haben, haber, money in, refund, refunds"],
     "year": ["year, calendar year, yr, jahr, annee, ano, anno, jaar"],
-    "currency": ["currency, currency code, ccy, curr, transaction currency, wahrung, devise, moneda"],
+    "currency": ["currency, currency code, ccy, transaction currency, wahrung, devise, moneda"],
 }  # fmt: skip
 
 # %% ../../nbs/ledger/07_columns.ipynb #90b7f81f

@@ -6,13 +6,12 @@
 __all__ = ['ACTUAL', 'PLANNED', 'LEDGER', 'PROJECTS', 'month_in', 'merit', 'best_row', 'column_names', 'check_widths',
            'lay_header', 'fitting_sheets', 'choose_sheet']
 
-# %% ../../nbs/ledger/08_headers.ipynb #41fd4413
+# %% ../../nbs/ledger/08_headers.ipynb #52d35417
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-import pandas as pd
 
 from ..core.errors import InputError, some
 from .columns import Options, role_of, same_name

@@ -116,7 +116,7 @@ def find_totals(
     set_aside(table, ids[total & ~tallies], "labelled as a total, though no rows add up to it")
     return total
 
-# %% ../../nbs/ledger/10_rows.ipynb #17e2312f
+# %% ../../nbs/ledger/10_rows.ipynb #d4573fda
 def find_headers(table: Table, ids: pd.Series, wordy: Bools, options: Options) -> Bools:
     """Which of the `wordy` rows repeat the header. Stop if one is another header altogether."""
     names = [re.sub(r" \(\d+\)$|^column \d+$", "", str(name)) for name in table.cells]
@@ -141,8 +141,8 @@ def find_headers(table: Table, ids: pd.Series, wordy: Bools, options: Options) -
             and (ids.iloc[at] == ids.name or sum(map(bool, roles)) > 1)
         ):
             raise InputError(
-                f"{table.name}: row {ids.index[int(at)]} begins a second table, with other columns. "
-                "Put every row under one header, or give each table a sheet of its own."
+                f"{table.name}: row {ids.index[int(at)]} begins a second table, with other "
+                "columns. Put every row under one header, or give each table its own sheet."
             )
     return found
 

@@ -34,7 +34,7 @@ def learners_copy(solved: str) -> str:
             cell.update(source=blanked("".join(cell["source"])), outputs=[], execution_count=None)
     return json.dumps(notebook, indent=1, ensure_ascii=False) + "\n"
 
-# %% ../../nbs/workshop/15_copying.ipynb #4eae24e7
+# %% ../../nbs/workshop/15_copying.ipynb #77686d72
 def workshop_files() -> Iterator[tuple[str, str]]:
     """The name and text of each file in a learner's folder."""
     import tsmc_nb
@@ -52,7 +52,7 @@ def workshop_files() -> Iterator[tuple[str, str]]:
 
 
 def copy_workshop(folder: Path) -> tuple[list[str], list[str]]:
-    """Put the workshop in a folder. Returns the files written, and those that were there already."""
+    """Put the workshop in a folder. Returns the files written, and those already there."""
     written, kept = list[str](), list[str]()
     for name, text in workshop_files():
         path = folder.expanduser() / name

@@ -60,7 +60,7 @@ TOTALS = Exercise(
     },
 )
 
-# %% ../../nbs/workshop/11_matrix_hints.ipynb #173be408
+# %% ../../nbs/workshop/11_matrix_hints.ipynb #f18f99d7
 def month_number(monthly: pd.DataFrame) -> "pd.Series[int]":
     """The months since each row's project first spent."""
     return _since_first(monthly, pd.Series(to_ordinals(monthly.month), monthly.index))
@@ -73,7 +73,7 @@ def _since_first(monthly: pd.DataFrame, count: "pd.Series[Any]") -> "pd.Series[i
 CLOCK = Exercise(
     month_number,
     [dict(monthly=monthly_totals(LEDGER))],
-    'count.groupby(monthly.project).transform("min") gives each row its own project\'s first month.',
+    'count.groupby(monthly.project).transform("min") gives each row its project\'s first month.',
     {
         "That counts from the ledger's first month. Each project has a first month of its own.": (
             lambda monthly: to_ordinals(monthly.month) - monthly.month.min().ordinal
