@@ -54,3 +54,14 @@ def assert_promises_kept(result):
     given = future.groupby("project").amount.sum().reindex(table.index, fill_value=0)
     np.testing.assert_allclose(given, owed, rtol=0, atol=0.004)
     np.testing.assert_allclose(table.forecast, owed, rtol=0, atol=0.004)
+
+
+NAMES = ["=1+1", "@SUM(A1)", "<b>x</b>", "[red]", "$5M_$x^", "研究 7"]
+
+
+def named_tables():
+    """Overdue projects whose names mean something to a spreadsheet, a page, a plot or a terminal."""
+    months = pd.period_range("2022-01", "2024-06", freq="M").astype(str)
+    rows = [(name, month, 10.0 + n) for n, name in enumerate(NAMES) for month in months]
+    listed = pd.DataFrame({"project": NAMES, "budget": 500, "end": "2024-05", "category": NAMES})
+    return pd.DataFrame(rows, columns=["project", "date", "amount"]), listed

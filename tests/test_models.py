@@ -1,0 +1,123 @@
+"""What `paced` and `outlook` learn, and that saved models keep their answers."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from portfolios import future_of, portfolio_of, random_tables
+
+from tsmc_nb import InputError, demo_portfolio, forecast, load_model, read_portfolio
+from tsmc_nb.method.normalization import to_grid
+from tsmc_nb.models.registry import METHODS, is_installed
+from tsmc_nb.models.storage import FORMAT_VERSION, encode
+
+SAMPLES = Path(__file__).with_name("models")
+
+
+def history(shapes, budget=100):
+    """Twenty finished projects for each category, which spent in the given shape."""
+    payments, projects = {}, {}
+    for category, shape in shapes.items():
+        for n in range(20):
+            months = pd.period_range(pd.Period("2015-01") + 2 * n + n % 3, periods=len(shape))
+            payments[f"{category}{n}"] = dict(zip(months, 100 * shape / shape.sum(), strict=True))
+            projects[f"{category}{n}"] = {
+                "budget": budget,
+                "status": "completed",
+                "category": category,
+                "end": months[-1],
+            }
+    return payments, projects
+
+
+def test_a_new_project_takes_the_shape_and_length_of_its_category():
+    payments, projects = history({"quick": np.arange(8.0, 0, -1), "slow": np.arange(1.0, 41)})
+    projects |= {name: {"budget": 100, "category": name} for name in ("quick", "slow")}
+    table = forecast(portfolio_of(payments, projects)).projects.set_index("project")
+    assert list(table.pattern[["quick", "slow"]]) == ["front-loaded", "back-loaded"]
+    assert table.expected_end["slow"] > table.expected_end["quick"] + 12
+
+
+def test_a_quarterly_biller_is_forecast_in_its_own_months():
+    months = pd.period_range("2021-01", "2023-12", freq="M")
+    payments = {f"P{n}": dict.fromkeys(months[n % 3 :: 3], 5) for n in range(30)}
+    portfolio = portfolio_of(payments, dict.fromkeys(payments, {"budget": 80, "end": "2024-12"}))
+    future = future_of(forecast(portfolio), "P1")
+    assert sum(future[f"2024-{month:02}"] for month in (2, 5, 8, 11)) > 0.75 * 20
+
+
+def test_the_outlook_learns_that_budgets_are_overrun():
+    chances = {}
+    for budget in (70, 100):
+        payments, projects = history({"old": np.ones(12)}, budget)
+        projects["new"] = {"budget": 100, "end": "2021-12"}
+        table = forecast(portfolio_of(payments, projects), "outlook").projects.set_index("project")
+        chances[budget] = table.loc["new"]
+    assert chances[70].p_overrun > 0.6 > 0.2 > chances[100].p_overrun
+    assert chances[70].expected_total > 120 and 90 < chances[100].expected_total < 110
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_futures_of_awkward_portfolios(seed):
+    portfolio = read_portfolio(*random_tables(seed, 3 * seed + 1))
+    grid, paced, outlook = to_grid(portfolio), forecast(portfolio), forecast(portfolio, "outlook")
+    futures = paced.model.simulate(grid, 20, random_state=0)
+    assert futures.min(initial=0) >= 0
+    assert_allclose(futures.sum(axis=2), np.tile(grid.left * ~grid.done, (20, 1)), atol=1e-9)
+    assert not futures[:, np.arange(futures.shape[2]) >= grid.length[:, None]].any()
+    table = outlook.projects
+    assert table[["p_overrun", "p_late"]].stack().dropna().between(0, 1).all()
+    assert (
+        table.p_overrun[table.alerts.str.contains("over_budget") & (table.budget > 0)] == 1
+    ).all()
+    assert np.isfinite(outlook.totals(level=80).hi_80).all()
+
+
+def test_futures_average_to_the_forecast():
+    grid, model = to_grid(demo_portfolio()), forecast(demo_portfolio()).model
+    grid = grid.take(np.flatnonzero(~grid.done & (grid.left > 0.3))[:5])
+    mean = model.simulate(grid, 4000, random_state=0).mean(axis=0)
+    expected = model.predict(grid).shares[:, : mean.shape[1]]
+    assert_allclose(mean.cumsum(axis=1), expected.cumsum(axis=1), atol=0.02)
+
+
+def needs(method):
+    if not is_installed(method):
+        pytest.skip(f'needs pip install ".[{METHODS[method].needs[1]}]"')
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_saved_model_gives_the_same_forecast(method, tmp_path):
+    needs(method)
+    portfolio = demo_portfolio(n_projects=12)
+    result = forecast(portfolio, method)
+    result.model.save(tmp_path / "model.json")
+    again = forecast(portfolio, model=load_model(tmp_path / "model.json"))
+    assert_frame_equal(again.monthly, result.monthly, check_exact=True)
+    assert (SAMPLES / f"v{FORMAT_VERSION}" / f"{method}.json").exists()
+
+
+@pytest.mark.parametrize(
+    "path", sorted(SAMPLES.glob("*/*.json")), ids=lambda p: p.parent.name + p.stem
+)
+def test_every_released_format_opens_whole(path):
+    needs(path.stem)
+    model = load_model(path)
+    assert json.loads(path.read_text())["model"].items() <= encode(model).items()
+    assert forecast(demo_portfolio(n_projects=12), model=model).projects.forecast.sum() > 0
+
+
+def test_a_damaged_model_is_refused(tmp_path):
+    whole = (SAMPLES / "v1" / "paced.json").read_text()
+    for text in (
+        whole[:200],
+        whole.replace('"shapes"', '"shape"'),
+        whole.replace("[8, 3]", "[3, 8]"),
+    ):
+        (tmp_path / "model.json").write_text(text)
+        with pytest.raises(InputError, match="damaged"):
+            load_model(tmp_path / "model.json")

@@ -1,0 +1,61 @@
+"""Solutions pass, blanks fail politely, and typical wrong answers get their hints."""
+
+import json
+from importlib import import_module
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+from tsmc_nb.workshop.checking import judge
+from tsmc_nb.workshop.copying import copy_workshop, workshop_files
+
+LESSONS = ["01_matrix", "02_projection", "03_solver", "04_portfolio"]
+CHECKS = {name: import_module(f"tsmc_nb.workshop.{name[3:]}_hints").check for name in LESSONS}
+EXERCISES = {name: found for check in CHECKS.values() for name, found in check.exercises.items()}
+
+
+@pytest.mark.parametrize("lesson", LESSONS)
+@pytest.mark.parametrize("solved", [True, False], ids=["solved", "blank"])
+def test_a_lesson_runs_to_its_end(lesson, solved, tmp_path):
+    copy_workshop(tmp_path)
+    notebook = nbformat.read(tmp_path / ("solutions" * solved) / f"{lesson}.ipynb", 4)
+    assert ("# solution" in json.dumps(notebook)) == solved
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    shown, count = (
+        json.dumps([c.get("outputs") for c in notebook.cells]),
+        len(CHECKS[lesson].solved),
+    )
+    assert f"{count * solved} of {count} exercises solved" in shown and '"stderr"' not in shown
+    assert shown.count("is waiting for you.</strong>") == count * (not solved)
+
+
+@pytest.mark.parametrize("name", EXERCISES)
+def test_each_listed_mistake_fails_and_gets_its_own_hint(name):
+    for hint, mistake in EXERCISES[name].mistakes.items():
+        verdict = judge(EXERCISES[name], mistake)
+        assert not verdict.passed and hint in verdict.advice
+
+
+@pytest.mark.parametrize(
+    "lesson, right, wrong, hint",
+    [
+        ("01_matrix", '.dt.to_period("M")', ".dt.month", "forgets the year"),
+        ("01_matrix", "month >= age", "month > age", "Use >="),
+        ("02_projection", "np.sort(v)[::-1]", "np.sort(v)", "Reverse it"),
+        ("02_projection", "np.isclose(z.sum(), total)", "z.sum() == total", "np.isclose"),
+        ("03_solver", "project((W - gradient / L).T).T", "project(W - gradient / L)", "a column"),
+        ("03_solver", "error = H @ W.T", "error = H * W.T", "matrix product"),
+        ("04_portfolio", "abs(gap).sum()", "abs(gap.sum())", "cancelled"),
+    ],
+)
+def test_a_slip_in_the_lessons_own_code_gets_its_hint(lesson, right, wrong, hint):
+    cells = json.loads(dict(workshop_files())[f"solutions/{lesson}.ipynb"])["cells"]
+    sources = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
+    [exercise] = [code for code in sources if code.startswith("@check") and right in code]
+    exec(sources[0], scope := {})
+    scope["check"] = lambda function: scope.update(
+        verdict=judge(EXERCISES[function.__name__], function)
+    )
+    exec(exercise.replace(right, wrong), scope)
+    assert hint in scope["verdict"].advice
