@@ -28,6 +28,7 @@ WITHOUT: dict[str, dict[str, Changes]] = {
             "pace.on_calendar": lambda *args: ON_CALENDAR(*args[:3], np.ones(len(args[0])))
         },
         "momentum": {"pace.with_momentum": lambda path, speed: path},
+        "waiting out a silence": {"pace.silence": lambda grid: 0 * grid.age},
         "learning by rounds": {"learning.ROUNDS": 0},
         "weighing by history": {"patterns.TRUST": 0},
         "categories": {"learning.categories": lambda c: {}, "durations.categories": lambda c: {}},

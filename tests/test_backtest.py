@@ -50,10 +50,13 @@ def test_scores_follow_from_the_forecasts(portfolio):
         assert row.portfolio == pytest.approx(norm(error.sum(axis=0)) / norm(actual.sum()))
 
 
-def test_ranges_are_scored_where_a_method_has_them(portfolio):
-    result = backtest(portfolio, ["2019-12", "2020-12"], QUICK[:2], level=80)
+def test_ranges_hold_where_budgets_are_met_and_are_missing_where_a_method_has_none():
+    ledger, listed = demo_tables(n_projects=200)
+    listed = listed.query("status == 'completed'")[["project"]]
+    listed["budget"] = listed.project.map(ledger.groupby("project").amount.sum())
+    result = backtest(read_portfolio(ledger, listed), ["2018-12", "2019-12"], QUICK[:2], level=80)
     coverage = result.scores.groupby("method").coverage.mean()
-    assert 0.4 < coverage["paced"] < 0.95 and np.isnan(coverage["straight_line"])
+    assert 0.7 < coverage["paced"] < 0.92 and np.isnan(coverage["straight_line"])
     assert list(result.portfolio_ranges.method) == ["paced", "paced"]
     assert "no ranges: straight_line" in result.notes[-1]
 

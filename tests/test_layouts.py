@@ -104,7 +104,7 @@ def in_dialect(table, rng):
         digits = table[name].abs().map(lambda x: f"{x:,.2f}".translate(marks), na_action="ignore")
         table[name] = digits.mask(table[name] < 0, digits.map(negative.format))
     for name in {"date", "start", "end"} & set(table):
-        table[name] = (pd.to_datetime(table[name]) + pd.Timedelta(days=19)).dt.strftime(style)
+        table[name] = (pd.to_datetime(table[name]) + pd.Timedelta(days=19)).dt.strftime(str(style))
     table = table[rng.permutation(table.columns)].rename(columns=rng.choice([str.upper, str.title]))
     ending, stream = rng.choice(["\n", "\r\n", "\r"]), io.StringIO()
     stream.write(rng.choice(["", f"Coûts{ending}{ending}"]))

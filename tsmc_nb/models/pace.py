@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['KEPT', 'RATE_MEMORY', 'PACE_DOUBT', 'shifted', 'blend_tails', 'gathered', 'shortest', 'median_of', 'pace_against',
-           'opening_rate', 'with_momentum', 'on_calendar', 'Schedule', 'follow_curves', 'keep_to_plan']
+           'opening_rate', 'with_momentum', 'silence', 'delayed', 'on_calendar', 'Schedule', 'follow_curves',
+           'keep_to_plan']
 
 # %% ../../nbs/models/09_pace.ipynb #273b99c5
 from typing import NamedTuple
@@ -79,13 +80,26 @@ def with_momentum(path: Floats, pace: Floats) -> Floats:
     """The path, tilted so that it sets out at `pace` times its rate, and then forgets."""
     return proportions(path * pace[:, None] ** np.exp2(-np.arange(path.shape[1]) / RATE_MEMORY))
 
+# %% ../../nbs/models/09_pace.ipynb #398195a6
+def silence(grid: Grid) -> Ints:
+    """For a project of unknown length, the months since its last payment, less three."""
+    idle = np.where(grid.X > 0, months_ago(grid), np.inf).min(axis=1)
+    quiet = np.isnan(grid.length) & np.isfinite(idle)
+    return np.where(quiet, idle - 3, 0).clip(0, 60).astype(np.int64)
+
+
+def delayed(path: Floats, most: Ints) -> Floats:
+    """The mean of each path over all delays from 0 to `most` months."""
+    running = np.pad(path, ((0, 0), (0, most.max(initial=0)))).cumsum(axis=1)
+    return proportions(running - shifted(running, -most - 1, running.shape[1]))
+
 # %% ../../nbs/models/09_pace.ipynb #245dfdeb
 def on_calendar(path: Floats, grid: Grid, calendars: Floats, regular: Floats) -> Floats:
     """The path, with its `regular` part moved onto each project's calendar."""
     season, part = laid_out(calendars, grid.origin + grid.age, path.shape[1]), regular.clip(max=1)
     return np.asarray(part[:, None] * proportions(path * season) + (1 - part[:, None]) * path)
 
-# %% ../../nbs/models/09_pace.ipynb #69c3df12
+# %% ../../nbs/models/09_pace.ipynb #c072853d
 class Schedule(NamedTuple):
     """What lies ahead of each project."""
 
@@ -118,8 +132,11 @@ def keep_to_plan(grid: Grid, habits: Habits) -> Schedule:
     """How each project will spend exactly what it has left."""
     calendars = habits.calendar.of(grid)
     plain = follow_curves(grid, calendars, habits)
-    left, path = plain.totals[:, 0], plain.path
+    left, wait = grid.left, silence(grid)
+    path = delayed(plain.path, 2 * wait)
     tilted = with_momentum(path, pace_against(left * opening_rate(path), grid, calendars))
     regular = pace_against(left * (path**2).sum(axis=1), grid, calendars)
     regular[np.isnan(grid.length)] = 1  # with no end date there is no catching up to do
-    return plain._replace(path=on_calendar(tilted, grid, calendars, regular))
+    return plain._replace(
+        path=on_calendar(tilted, grid, calendars, regular), length=plain.length + wait
+    )

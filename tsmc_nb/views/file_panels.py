@@ -55,11 +55,11 @@ def read_uploads(
             paths[-1].write_bytes(file["content"])
         return read_portfolio(*paths, columns=named, **given)
 
-# %% ../../nbs/views/15_file_panels.ipynb #7d421ec5
+# %% ../../nbs/views/15_file_panels.ipynb #c2711f15
 def reading_controls() -> dict[str, Widget]:
     """A control for each option of `read_portfolio`."""
-    orders = [("from the file", None), ("day first", True), ("month first", False)]
-    marks = [("from the file", None), ("1,234.56", "."), ("1.234,56", ",")]
+    orders = [("from the file", ""), ("day first", True), ("month first", False)]
+    marks = [("from the file", ""), ("1,234.56", "."), ("1.234,56", ",")]
     return {
         "as_of": control(widgets.Text, "As of", 150, placeholder="YYYY-MM"),
         "dayfirst": control(widgets.Dropdown, "Dates", options=orders),

@@ -19,21 +19,21 @@ from .markup import cards, picture, section
 from .report import attention_part, periods_part
 from .spending import plot_totals
 
-# %% ../../nbs/views/12_portfolio_panel.ipynb #fa521046
+# %% ../../nbs/views/12_portfolio_panel.ipynb #3b92be27
 def frequency(period: str, year_end: int) -> str:
     """The pandas name for months, or for quarters or years that end in a given month."""
     ends = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()
     return "M" if period == "Month" else f"{period[0]}-{ends[year_end - 1]}"
 
 
-def totals_view(result: Forecast, period: str, year_end: int, by: str | None) -> Markup:
+def totals_view(result: Forecast, period: str, year_end: int, by: str) -> Markup:
     """The picture of the totals, and the table of the periods ahead."""
     freq, history = frequency(period, year_end), {"Month": 36, "Quarter": 12, "Year": 6}[period]
-    draw = partial(plot_totals, result, by=by, freq=freq, history=history)
+    draw = partial(plot_totals, result, by=by or None, freq=freq, history=history)
     drawn = picture(f"By {period.lower()}", draw, margins=(0.75, 0.5, 2.4 if by else 0.3, 0.3))
     return drawn + section("Ahead", periods_part(result, freq, level=80, most=6))
 
-# %% ../../nbs/views/12_portfolio_panel.ipynb #db0ff661
+# %% ../../nbs/views/12_portfolio_panel.ipynb #d23be7c5
 def portfolio_panel(subject: Subject = None) -> Widget:
     """Headline figures, totals by any period and column, and the projects that need attention."""
     result = as_forecast(subject)
@@ -42,7 +42,7 @@ def portfolio_panel(subject: Subject = None) -> Widget:
         list(zip(calendar.month_name[1:], range(1, 13), strict=True)),
     )
     columns = [name for name in listed if name not in ("budget", "start", "end", "spent_before")]
-    splits = [("nothing", None), *((str(name), name) for name in columns)]
+    splits = [("nothing", ""), *((str(name), name) for name in columns)]
     controls = {
         "period": control(widgets.Dropdown, "Period", options=["Month", "Quarter", "Year"]),
         "year_end": control(widgets.Dropdown, "Year ends in", 230, options=months, value=12),

@@ -18,7 +18,7 @@ from typing import Any
 from ..core.errors import InputError, require
 from ..ledger.reading import read_portfolio
 
-# %% ../../nbs/views/17_server.ipynb #0a99255b
+# %% ../../nbs/views/17_server.ipynb #9ffbaea0
 def app_source(arguments: Mapping[str, Any] | None) -> str:
     """The code that shows the explorer, given the arguments of `read_portfolio` or None."""
     read = f"read_portfolio(**json.loads({json.dumps(arguments)!r}))" if arguments else ""
@@ -30,7 +30,14 @@ def write_app(folder: Path, source: str) -> Path:
     import nbformat.v4 as notebooks
 
     about = {"name": "tsmc-nb", "display_name": "tsmc-nb", "language": "python"}
-    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    command = [
+        sys.executable,
+        "-m",
+        "ipykernel_launcher",
+        "-f",
+        "{connection_file}",
+        "--log-level=ERROR",
+    ]
     (kernel := folder / "kernels" / "tsmc-nb").mkdir(parents=True)
     (kernel / "kernel.json").write_text(json.dumps(about | {"argv": command}))
     metadata = {"kernelspec": about, "title": "tsmc-nb explorer"}
@@ -38,7 +45,7 @@ def write_app(folder: Path, source: str) -> Path:
     (path := folder / "explorer.ipynb").write_text(json.dumps(book))
     return path
 
-# %% ../../nbs/views/17_server.ipynb #655bc83a
+# %% ../../nbs/views/17_server.ipynb #a449d0ff
 def free_port(port: int) -> int:
     """`port` if it is free on loopback, or any free port if it is 0."""
     try:
@@ -76,5 +83,5 @@ def serve(
         Voila.launch_instance(
             [str(app), f"--port={port}", "--Voila.ip=127.0.0.1", "--Voila.log_level=ERROR"],
             open_browser=browser,
-            tornado_settings={"websocket_max_message_size": 500_000_000},  # room for uploads
+            tornado_settings={"websocket_max_message_size": 500_000_000, "ws_ping_timeout": 30_000},
         )

@@ -107,7 +107,7 @@ def plot_weights(result: Forecast, ax: Axes | None = None, *, legend: bool = Tru
         draw_columns(ax, weights, legend)
     return ax
 
-# %% ../../nbs/views/04_shapes.ipynb #312300e2
+# %% ../../nbs/views/04_shapes.ipynb #10782475
 def plot_calendar(result: Forecast, ax: Axes | None = None) -> Axes:
     """How much more or less each month of the year draws than an ordinary month."""
     factors = result.model.calendar()
@@ -117,7 +117,8 @@ def plot_calendar(result: Forecast, ax: Axes | None = None) -> Axes:
     add_bars(ax, np.linspace(-0.5, 11.5, 13), factors - 1, ACTUAL)
     ax.axhline(0, color=GREY, lw=0.8)
     ax.yaxis.set_major_formatter(lambda lift, _: f"{lift * 100:+.3g}%" if abs(lift) > 1e-9 else "0")
-    ax.set_xticks(range(12), calendar.month_abbr[1:])
+    wide = ax.bbox.width / ax.figure.dpi > 4.5
+    ax.set_xticks(range(12), [name if wide else name[0] for name in calendar.month_abbr[1:]])
     ax.set(
         xlim=(-0.6, 11.6), ylim=(min(factors.min() - 1, 0) - 0.05, max(factors.max() - 1, 0) + 0.05)
     )

@@ -25,7 +25,7 @@ from .canvas import pattern_colour, prepare
 from .controls import Subject, Widget, as_forecast, control, live, panel, toolbar
 from .markup import picture, remark, row
 
-# %% ../../nbs/views/14_solver_panel.ipynb #7a2e1d82
+# %% ../../nbs/views/14_solver_panel.ipynb #56f15102
 def solver_states(portfolio: Portfolio, rank: int = 3) -> tuple[list[State], Bools]:
     """Each state of the solver on a sample of the projects, and which cells were unknown."""
     sample = to_grid(portfolio).sample(120, random_state=0)
@@ -36,10 +36,10 @@ def solver_states(portfolio: Portfolio, rank: int = 3) -> tuple[list[State], Boo
 
 
 def plot_state(state: State, ax: Axes | None = None) -> Axes:
-    """The patterns in one state of the solver."""
-    ax = prepare(ax, "Months since the first expense", "Share of budget", "share")
+    """The patterns in one state of the solver, as running totals."""
+    ax = prepare(ax, "Months since the first expense", "Share spent so far", "share")
     for k, pattern in enumerate(state.W.T):
-        ax.plot(pattern, color=pattern_colour(k), lw=1.6)
+        ax.plot(pattern.cumsum(), color=pattern_colour(k), lw=1.6)
     ax.locator_params(nbins=4)
     return ax
 

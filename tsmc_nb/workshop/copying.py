@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['blanked', 'learners_copy', 'workshop_files', 'copy_workshop']
 
-# %% ../../nbs/workshop/15_copying.ipynb #5fc297a2
+# %% ../../nbs/workshop/15_copying.ipynb #cfc4a828
 import ast
 import json
 from collections.abc import Iterator
+from importlib.resources import files
 from pathlib import Path
 
 from ..core.errors import InputError
@@ -34,12 +35,10 @@ def learners_copy(solved: str) -> str:
             cell.update(source=blanked("".join(cell["source"])), outputs=[], execution_count=None)
     return json.dumps(notebook, indent=1, ensure_ascii=False) + "\n"
 
-# %% ../../nbs/workshop/15_copying.ipynb #77686d72
+# %% ../../nbs/workshop/15_copying.ipynb #1cf95752
 def workshop_files() -> Iterator[tuple[str, str]]:
     """The name and text of each file in a learner's folder."""
-    import tsmc_nb
-
-    package = Path(tsmc_nb.__file__).parent
+    package = Path(str(files("tsmc_nb")))
     source = package / "assets" / "workshop"
     source = source if source.is_dir() else package.parent / "nbs" / "workshop"
     yield "instructor.md", (source / "instructor.md").read_text(encoding="utf-8")

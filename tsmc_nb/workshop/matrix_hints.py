@@ -115,13 +115,13 @@ SCALE = Exercise(
     },
 )
 
-# %% ../../nbs/workshop/11_matrix_hints.ipynb #894ac040
+# %% ../../nbs/workshop/11_matrix_hints.ipynb #2f1385af
 def mark_unknown(shares: Floats, age: Ints, length: Floats) -> Floats:
     """The shares, with NaN in the months that are still to come."""
     return np.where(unknown_cells(age, length, shares.shape[1]), np.nan, shares)
 
 
-_SHARES = np.array([[0.2, 0, 0.3, 0, 0], [0.4, 0, 0, 0, 0]])
+_SHARES = np.array([[0.2, 0, 0.3, 0, 0, 0], [0.4, 0, 0, 0, 0, 0]])
 UNKNOWN = Exercise(
     mark_unknown,
     [dict(shares=_SHARES, age=np.array([3, 1]), length=np.array([4, np.inf]))],

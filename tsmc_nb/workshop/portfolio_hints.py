@@ -38,7 +38,7 @@ YEAR = Exercise(
     },
 )
 
-# %% ../../nbs/workshop/14_portfolio_hints.ipynb #0c14dcb4
+# %% ../../nbs/workshop/14_portfolio_hints.ipynb #9d2dad5e
 def timing_error(actual: Floats, forecast: Floats) -> float:
     """The timing error of one project's forecast."""
     return score(actual[None], forecast[None])["timing"]
@@ -51,7 +51,7 @@ def best_method(scores: pd.DataFrame) -> str:
 
 TIMING = Exercise(
     timing_error,
-    [dict(actual=np.array([0.0, 60, 40, 0, 0, 0]), forecast=np.array([60.0, 0, 0, 0, 0, 30]))],
+    [dict(actual=np.array([0.0, 60, 40, 0, 0, 0]), forecast=np.array([60.0, 0, 0, 0, 0, 20]))],
     "Subtract the two cumsums, take abs, sum, and divide by actual.sum().",
     {
         "Early and late have cancelled. Take abs before you sum.": (

@@ -17,11 +17,12 @@ from ..method.solver import State, state_at, sweep
 from ..method.updates import extrapolate, lipschitz, objective, update_H, update_W, update_Z
 from .checking import Checker, Exercise, Function
 
-# %% ../../nbs/workshop/13_solver_hints.ipynb #08ca3868
+# %% ../../nbs/workshop/13_solver_hints.ipynb #78dc351e
 _X = np.array([[0.6, 0.4, 0, 0], [0, 0, 0.4, 0.6], [0.45, np.nan, np.nan, np.nan]])
 _W = np.array([[0.5, 0.3, 0.2, 0], [0.1, 0.2, 0.3, 0.4]]).T
 _H = np.array([[0.7, 0.3], [0.4, 0.6], [0.5, 0.5]])
-_FACTORS = [dict(W=_W, H=_H, Z=update_Z(_X, _W, _H))]
+_SHARP = np.array([[0.9, 0.1, 0, 0], [0, 0.5, 0.5, 0]]).T
+_FACTORS = [dict(W=W, H=_H, Z=update_Z(_X, W, _H)) for W in (_W, _SHARP, _SHARP[::-1])]
 
 OBJECTIVE = Exercise(
     objective,
@@ -105,7 +106,7 @@ PATTERNS = Exercise(
     },
 )
 
-# %% ../../nbs/workshop/13_solver_hints.ipynb #4be13169
+# %% ../../nbs/workshop/13_solver_hints.ipynb #09cea568
 def safe_sweep(X: Floats, now: State, before: State, beta: float) -> State:
     """A sweep with momentum, or a plain one if that would raise the objective."""
     bold = sweep(X, now, before, beta)
@@ -119,7 +120,7 @@ def _stale_sweep(X: Floats, now: State, before: State, beta: float) -> State:
 
 _BEFORE = state_at(_X, _W, _H)
 _NOW = sweep(_X, _BEFORE, _BEFORE, 0)
-_MOVES = [dict(X=_X, now=_NOW, before=_BEFORE, beta=beta) for beta in (0.5, 20)]
+_MOVES = [dict(X=_X, now=_NOW, before=_BEFORE, beta=beta) for beta in (0.5, 60)]
 
 # %% ../../nbs/workshop/13_solver_hints.ipynb #46644d9a
 SWEEP = Exercise(
