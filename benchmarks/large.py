@@ -14,7 +14,7 @@ def tables(n_projects: int, first_id: int = 0) -> tuple[pd.DataFrame, pd.DataFra
     rng, now = np.random.default_rng(first_id), np.datetime64("2023-12")
     age, length = rng.integers(1, 121, n_projects), rng.integers(12, 109, n_projects)
     seen = np.minimum(age, length)
-    row = np.repeat(np.arange(n_projects), np.ceil(seen * 0.66).astype(int))
+    row = np.repeat(np.arange(n_projects), np.ceil(seen * 0.705).astype(int))
     elapsed = rng.beta(2, 2.5, len(row)) * seen[row]
     day = (now - age[row] + 1 + elapsed.astype(int)).astype("datetime64[D]") + rng.integers(
         0, 28, len(row)
@@ -53,5 +53,5 @@ def in_fresh_process(work: str) -> tuple[float, float]:
         peak = re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]
         print(time.perf_counter() - began, int(peak) * 1024 / 1e9)
     """
-    runs = [subprocess.check_output([sys.executable, "-c", script]).split() for _ in range(2)]
+    runs = [subprocess.check_output([sys.executable, "-c", script]).split() for _ in range(3)]
     return min((float(time), float(peak)) for time, peak in runs)

@@ -59,10 +59,13 @@ def solver(folder: Path, reference: Callable[..., object]) -> Iterator[Row]:
     X = planted(449, 120, noise=0.3)[0]
     pair = fit(X, 3, 100), partial(reference, X, 3, 100, 0)
     yield "100 iterations, 449 x 120", seconds(pair[0], 9), "NumPy reference", seconds(pair[1], 9)
+    early = partial(tsmc_nb.TSMC(random_state=0).fit, X), partial(reference, X, 3, 100, 1e-4)
+    times = [seconds(work, 9) for work in early]
+    yield "The same, stopping at the default `tol`", times[0], "NumPy reference", times[1]
     with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as busy:
         times = [seconds(work, 9) for work in pair]
         busy.kill()
-    yield "The same, with a core busy", times[0], "NumPy reference", times[1]
+    yield "100 iterations, with a core busy", times[0], "NumPy reference", times[1]
 
     V = np.random.default_rng(0).normal(size=(10_000, 120))
     ours = seconds(lambda: tsmc_nb.project_simplex(V), 9)

@@ -6,8 +6,7 @@
 __all__ = ['ROWS_IN_A_PART', 'lottery', 'clean', 'span_of', 'shuffled', 'Setting', 'sample_of', 'forecast_part', 'connected',
            'ClusterForecast', 'forecast_on_cluster']
 
-# %% ../../nbs/forecasting/10_cluster.ipynb #68e42a07
-import os
+# %% ../../nbs/forecasting/10_cluster.ipynb #f65103d0
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
@@ -16,6 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from joblib import cpu_count
 
 from ..core.arrays import Floats
 from ..core.errors import InputError, require
@@ -27,7 +27,7 @@ from ..ledger.columns import Options, make_options
 from ..ledger.containers import from_frame, reading
 from ..ledger.doubts import check_one_currency
 from ..ledger.headers import LEDGER, lay_header
-from ..ledger.ids import id_key
+from ..ledger.ids import id_keys
 from ..ledger.portfolio import Month, Portfolio, build_portfolio, notes_frame
 from tsmc_nb.ledger.reading import (
     by_month,
@@ -41,11 +41,11 @@ from ..method.normalization import to_grid
 from ..models.model import Model
 from ..models.registry import DEFAULT_METHOD, model_class
 
-# %% ../../nbs/forecasting/10_cluster.ipynb #8d085a7d
+# %% ../../nbs/forecasting/10_cluster.ipynb #cb2f558c
 def lottery(ids: pd.Series, seed: int = -1) -> Floats:
     """A number from 0 to 1 for each id, the same however it is spelled."""
     code, names = pd.factorize(ids)
-    keys = np.array([id_key(name) for name in names.tolist()], dtype=object)
+    keys = np.array(id_keys(names), dtype=object)
     hashes = pd.util.hash_array(keys, hash_key=f"{seed:016}", categorize=False)
     return np.asarray((hashes >> np.uint64(11)) / 2.0**53)[code]
 
@@ -123,7 +123,7 @@ def forecast_part(
     write_parquet(result.monthly, path)
     return result.projects, result.notes
 
-# %% ../../nbs/forecasting/10_cluster.ipynb #1fb46ed6
+# %% ../../nbs/forecasting/10_cluster.ipynb #b80fcba9
 @contextmanager
 def connected(cluster: Any) -> Iterator[Any]:
     """A Dask client for "local", a scheduler's address, a cluster or a client."""
@@ -131,9 +131,8 @@ def connected(cluster: Any) -> Iterator[Any]:
 
     with ExitStack() as stack:
         if cluster == "local":
-            local = LocalCluster(
-                os.cpu_count(), 1, host="127.0.0.1", dashboard_address=None, silence_logs=40
-            )
+            size = {"n_workers": cpu_count(), "threads_per_worker": 1}
+            local = LocalCluster(**size, host="127.0.0.1", dashboard_address=None, silence_logs=40)
             cluster = stack.enter_context(local)
         try:
             client = (

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['CURRENCIES', 'clash', 'read_dress', 'to_floats', 'both_ways', 'witnesses', 'choose_mark', 'numbers_and_text',
-           'decimal_hint', 'read_amounts', 'check_amounts']
+           'decimal_hint', 'plain_numbers', 'read_amounts', 'check_amounts']
 
 # %% ../../nbs/ledger/05_amounts.ipynb #cab35978
 import re
@@ -136,7 +136,18 @@ def decimal_hint(columns: Sequence[pd.Series]) -> str | None:
     found = witnesses(both_ways(text.drop_duplicates()))
     return next(iter(found)) if len(found) == 1 else None
 
-# %% ../../nbs/ledger/05_amounts.ipynb #e93256cc
+# %% ../../nbs/ledger/05_amounts.ipynb #7cbd7cbb
+def plain_numbers(text: pd.Series) -> Floats | None:
+    """The numbers in a column that a program wrote, unless its points may separate thousands."""
+    try:
+        numbers = to_floats(text)
+    except pa.ArrowInvalid:
+        return None
+    shown = text.head(1000).str.contains(r"\.[0-9][0-9]?$").any()
+    clear = shown or not text.str.contains(r"\.[0-9]{3}$").any()
+    return numbers if clear and np.isfinite(numbers).all() else None
+
+
 def read_amounts(
     table: Table, cells: pd.Series, decimal: str | None = None, others: Sequence[pd.Series] = ()
 ) -> Floats:
@@ -144,9 +155,10 @@ def read_amounts(
     numbers, text = numbers_and_text(cells)
     written = (text != "").to_numpy()
     text = text if written.all() else text[written]
-    if text.str.fullmatch(r"-?[0-9]+(\.([0-9][0-9]?|[0-9]{4,}))?").all():
-        numbers[written] = to_floats(text)
-        mark = "." if text.str.contains(".", regex=False).any() else ""
+    plain = plain_numbers(text)
+    if plain is not None:
+        numbers[written] = plain
+        mark = "." if text.head(1000).str.contains(".", regex=False).any() else ""
     else:
         codes, distinct = pd.factorize(text)
         readings = both_ways(pd.Series(distinct)).iloc[codes]

@@ -7,7 +7,7 @@ __all__ = ['MAX_FILE_BYTES', 'MAX_UNPACKED_BYTES', 'MAX_SHEET_CELLS', 'from_fram
            'open_document_extent', 'repack', 'sheet_table', 'zipped_sheets', 'old_excel_sheets', 'reading',
            'read_parquet', 'read_bytes', 'read_file', 'open_tables']
 
-# %% ../../nbs/ledger/04_containers.ipynb #7ae2af67
+# %% ../../nbs/ledger/04_containers.ipynb #167ae9a0
 import io
 import os
 import re
@@ -21,7 +21,7 @@ import pandas as pd
 
 from ..core.errors import InputError
 from ..core.files import PathLike
-from .tables import Table, check_size, read_text, spell
+from .tables import Table, check_size, count_lines, read_text, spell
 
 # %% ../../nbs/ledger/04_containers.ipynb #d1d7f6cf
 def from_frame(frame: pd.DataFrame, name: str) -> Table:
@@ -179,7 +179,7 @@ def read_parquet(path: Path) -> Table:
     cells = cells.set_axis(range(1, len(cells) + 1))
     return Table(path.name, cells, headed=True, details={"container": "Parquet"})
 
-# %% ../../nbs/ledger/04_containers.ipynb #49df5548
+# %% ../../nbs/ledger/04_containers.ipynb #752a12c0
 def read_bytes(path: Path) -> bytes:
     """The bytes of a text file that is within the limits."""
     if path.stat().st_size > MAX_FILE_BYTES:
@@ -190,7 +190,7 @@ def read_bytes(path: Path) -> bytes:
     with path.open("rb") as stream:
         lines = 0
         while block := stream.read(1 << 20):
-            lines += block.count(b"\n") or block.count(b"\r")
+            lines += count_lines(block) or block.count(b"\r")
             check_size(path.name, lines)
     return path.read_bytes()
 

@@ -6,17 +6,18 @@
 __all__ = ['MONTH_NUMBERS', 'FIRST_YEAR', 'LAST_YEAR', 'parts_of', 'assemble', 'readings_of', 'without_time', 'without_times',
            'distinct_readings', 'witnesses', 'choose_order', 'check_traps', 'read_dates']
 
-# %% ../../nbs/ledger/06_dates.ipynb #24de4d1d
+# %% ../../nbs/ledger/06_dates.ipynb #4e6d78e6
 import re
 import unicodedata
 from collections.abc import Sequence
 from datetime import date, timedelta
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
 from ..core.arrays import Bools
-from .tables import Table, texts
+from .tables import Table, renamed, texts
 
 # %% ../../nbs/ledger/06_dates.ipynb #72957512
 _MONTHS = (
@@ -73,7 +74,8 @@ def assemble(order: str, numbers: list[int]) -> date | None:
     except ValueError:
         return None
 
-# %% ../../nbs/ledger/06_dates.ipynb #aaa7a726
+# %% ../../nbs/ledger/06_dates.ipynb #e596fb27
+@lru_cache(maxsize=2**15)
 def readings_of(text: str) -> tuple[date | None, date | None]:
     """A text as a date with the day first, and with the month first. Often they are the same."""
     if re.fullmatch(r"[1-9][0-9]{3}-[0-9]{2}-[0-9]{2}", text):
@@ -88,7 +90,7 @@ def readings_of(text: str) -> tuple[date | None, date | None]:
         return None, None
     return (found := assemble(_ORDERS[shape], numbers)), found
 
-# %% ../../nbs/ledger/06_dates.ipynb #df6ed313
+# %% ../../nbs/ledger/06_dates.ipynb #17087fe7
 _TIME = (
     r"(?i)(T|,?\s+)\d\d?:\d\d(:\d\d([.,]\d+)?)?\s*([ap]\.?m\.?)?\s*([a-z]{1,4})?\s*([-+][\d:]+)?$"
 )
@@ -103,13 +105,10 @@ def without_times(cells: pd.Series) -> pd.Series:
     """A column of dates as categorical text, with no time of day."""
     if cells.dtype.kind == "M":
         cells = cells.dt.tz_localize(None).dt.floor("D")
-    elif isinstance(cells.dtype, pd.StringDtype) and cells.str.contains(":", regex=False).any():
-        cells = cells.str.replace(_TIME, "", regex=True)
+    elif cells.dtype == "str" and cells.head(1000).str.contains(":", regex=False).any():
+        cells = cells.str.replace(_TIME, "", regex=True)  # or every cell might be distinct
     text = texts(cells)
-    codes, bare = pd.factorize(text.cat.categories.str.replace(_TIME, "", regex=True))
-    return pd.Series(
-        pd.Categorical.from_codes(codes[text.cat.codes], bare), cells.index, name=cells.name
-    )
+    return renamed(text, text.cat.categories.str.replace(_TIME, "", regex=True))
 
 
 def distinct_readings(text: pd.Series) -> pd.DataFrame:
@@ -184,7 +183,7 @@ def check_traps(table: Table, text: pd.Series, readings: pd.DataFrame) -> None:
             )
             table.refuse(text[text.isin(typed.index)], problem)
 
-# %% ../../nbs/ledger/06_dates.ipynb #97b42518
+# %% ../../nbs/ledger/06_dates.ipynb #9e9c959c
 FIRST_YEAR, LAST_YEAR = 1950, 2099
 
 
@@ -192,11 +191,11 @@ def read_dates(
     table: Table, cells: pd.Series, dayfirst: bool | None = None, others: Sequence[pd.Series] = ()
 ) -> pd.Series:
     """A column as dates, missing where blank. `others` are the table's other dates."""
-    text = without_times(cells).cat.remove_unused_categories()
+    text = without_times(cells)
     readings = distinct_readings(text)
 
     def where(chosen: "pd.Series[bool]") -> Bools:
-        return chosen.to_numpy(bool)[text.cat.codes]
+        return np.isin(text.cat.codes, np.flatnonzero(chosen))
 
     unreadable = readings.isna().all(axis=1) & (readings.index != "")
     problem = "These cells are not calendar dates. Write each like 2024-01-31, or 2024-01."

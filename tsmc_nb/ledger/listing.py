@@ -6,8 +6,7 @@
 __all__ = ['without_blanks', 'read_months', 'read_status', 'read_money', 'read_facts', 'one_row_each', 'other_columns',
            'read_listing', 'listing_in_ledger']
 
-# %% ../../nbs/ledger/13_listing.ipynb #17851612
-import re
+# %% ../../nbs/ledger/13_listing.ipynb #4216a204
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -18,12 +17,12 @@ from .amounts import check_amounts, read_amounts
 from .columns import Options, currencies_in, find_column, words_of
 from .dates import read_dates, without_times
 from .headers import month_in
-from .ids import check_ids, read_names, renamed
+from .ids import check_ids, read_names
 from .long import column_for, other_money
 from .rows import find_headers, find_totals, has_content
-from .tables import Table, matches, set_aside, spell, texts
+from .tables import Table, containing, matches, renamed, set_aside, spell, texts
 
-# %% ../../nbs/ledger/13_listing.ipynb #bb35b333
+# %% ../../nbs/ledger/13_listing.ipynb #ce246fec
 _NO_VALUE = r"n/?a|nan|nat|null|none"
 _NO_DATE = rf"{_NO_VALUE}|tb[acd]|unknown|open|ongoing|[-–—?]+|.*\b9999\b.*|99991231"
 
@@ -32,7 +31,8 @@ def without_blanks(table: Table, cells: pd.Series, words: str) -> pd.Series:
     """A column in which the cells that say one of `words` are blank."""
     if cells.dtype.kind != "O":
         return cells
-    blank = matches(texts(cells), re.compile(words, re.IGNORECASE).fullmatch)
+    text = cells if cells.dtype == "str" else texts(cells).astype("str")
+    blank = text.str.strip().str.fullmatch(words, case=False).to_numpy(bool)
     if blank.any():
         rows = cells.index[blank].tolist()
         said = f"{spell(cells[blank].iloc[0])!r} in column {cells.name!r}"
@@ -141,7 +141,7 @@ def other_columns(table: Table, rows: pd.Index) -> pd.DataFrame:
         kept[f"{name} (other)" if name in reserved else name] = cells
     return kept
 
-# %% ../../nbs/ledger/13_listing.ipynb #c71e8cd3
+# %% ../../nbs/ledger/13_listing.ipynb #34e03f60
 def read_listing(
     table: Table,
     options: Options,
@@ -155,9 +155,9 @@ def read_listing(
     budget = read_money(table, cells, options, money).to_numpy()
     blank, header = (ids == "").to_numpy(), find_headers(table, ids, np.isinf(budget), options)
     text = header | (blank & ~np.isfinite(budget))
-    if (stranger := np.isnan(budget) & matches(ids, lambda n: n.casefold() not in known)).any():
+    if (stranger := matches(ids, lambda n: n.casefold() not in known, np.isnan(budget))).any():
         filled = table.cells[stranger].map(spell).ne("").sum(axis=1).to_numpy()
-        text[stranger] |= (filled == 1) & matches(ids[stranger], re.compile(r"[\s*:]").search)
+        text[stranger] |= (filled == 1) & containing(ids[stranger], r"[\s*:]")
     set_aside(table, ids[has_content(table, text)], "a header, a footer or a row with no project")
     ids = ids[~(text | find_totals(table, ids, np.where(text, np.nan, budget), None, known))]
     check_ids(table, ids)

@@ -6,9 +6,10 @@
 __all__ = ['column_for', 'is_bare_month', 'date_texts', 'amount_columns', 'marked_credits', 'other_money', 'net_amounts',
            'Payments', 'read_long', 'has_budget']
 
-# %% ../../nbs/ledger/11_long.ipynb #ebbbd504
+# %% ../../nbs/ledger/11_long.ipynb #24a5535d
 import re
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from .columns import Options, candidates, currencies_in, find_column, role_of
 from .dates import parts_of, read_dates, readings_of, without_times
 from .ids import check_ids, read_names
 from .rows import sort_rows
-from .tables import Table, matches, texts
+from .tables import Table, containing, matches, texts
 
 # %% ../../nbs/ledger/11_long.ipynb #ce2c30a0
 def column_for(table: Table, role: str, options: Options) -> pd.Series:
@@ -34,7 +35,7 @@ def column_for(table: Table, role: str, options: Options) -> pd.Series:
             cells.loc[top:bottom] = cells.loc[top]
     return cells
 
-# %% ../../nbs/ledger/11_long.ipynb #4f5c2be7
+# %% ../../nbs/ledger/11_long.ipynb #114cb1c7
 def is_bare_month(text: str) -> bool:
     """Whether a cell is a month with no year, such as `3` or `Mar`."""
     shape, parts = parts_of(text)
@@ -44,7 +45,7 @@ def is_bare_month(text: str) -> bool:
 def date_texts(table: Table, options: Options) -> pd.Series:
     """The date of each row, as categorical text."""
     text = without_times(column_for(table, "date", options))
-    bare = matches(text, is_bare_month)
+    bare = matches(text, is_bare_month, containing(text, r"^(?:\d\d?|\D+)$"))
     if bare.any() and (year := find_column(table, "year", options)):
         table.note(f"Columns {year!r} and {text.name!r} are read as a calendar year and month.")
         joined = texts(table.cells[year]).astype("str") + "-" + text.astype("str")
@@ -104,7 +105,7 @@ def net_amounts(table: Table, options: Options, others: Sequence[pd.Series]) -> 
         return np.where(credits, -parts[0], parts[0])
     return parts[0]
 
-# %% ../../nbs/ledger/11_long.ipynb #60dd8267
+# %% ../../nbs/ledger/11_long.ipynb #a0f34043
 class Payments(NamedTuple):
     """A ledger that has been read."""
 
@@ -115,20 +116,23 @@ class Payments(NamedTuple):
 
 def read_long(table: Table, options: Options, others: Sequence[pd.Series] = ()) -> Payments:
     """The payments in a long ledger. `others` are columns of money from the projects table."""
-    ids = read_names(table, column_for(table, "project", options))
-    text, value = date_texts(table, options), net_amounts(table, options, others)
-    dated = matches(text, lambda cell: any(readings_of(cell)))
-    ids, counted, idle = sort_rows(table, ids, value, dated, options)
+    with ThreadPoolExecutor(1) as pool:  # the ids take as long as all the rest
+        names = pool.submit(read_names, table, column_for(table, "project", options))
+        text, value = date_texts(table, options), net_amounts(table, options, others)
+        dated = matches(text, lambda cell: any(readings_of(cell)))
+    ids, counted, idle = sort_rows(table, names.result(), value, dated, options)
     if (counted & (np.abs(value) >= 1e15)).any():
         for name in amount_columns(table, options):
             cells = table.cells[name]
             check_amounts(table, cells, read_amounts(table, cells, options.decimal or "."), counted)
     check_ids(table, ids[counted])
     problem = "These rows have an amount but no date. Fill it in, or delete the rows."
-    table.refuse(text[counted & matches(text, lambda cell: not cell)], problem)
+    table.refuse(text[counted & containing(text, "^$")], problem)
     nearby = [table.cells[n] for role in ("start", "end") for n in candidates(table, role, options)]
     dates = read_dates(table, text[counted], options.dayfirst, nearby)
-    rows = pd.DataFrame({"project": ids[counted], "date": dates, "amount": value[counted]})
+    rows = pd.DataFrame(
+        {"project": ids[counted], "date": dates, "amount": value[counted]}, copy=False
+    )
     return Payments(rows, ids[counted | (idle & (dated | has_budget(table, options)))])
 
 

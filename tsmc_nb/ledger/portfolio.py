@@ -7,7 +7,7 @@ __all__ = ['Month', 'MAX_MONTHS', 'Note', 'notes_frame', 'Source', 'to_month', '
            'net_by_month', 'Books', 'complete_listing', 'gather_facts', 'Portfolio', 'books_of', 'facts_of',
            'past_entries', 'input_paths', 'rewind', 'checked', 'revised', 'remarks', 'build_portfolio']
 
-# %% ../../nbs/ledger/02_portfolio.ipynb #e463c106
+# %% ../../nbs/ledger/02_portfolio.ipynb #2422d773
 import datetime
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Bools, Floats, Ints, to_months, to_ordinals
+from ..core.arrays import Bools, Floats, Ints, positions, to_months, to_ordinals
 from ..core.errors import InputError, some
 from .rules import find_alerts, join_alerts, looks_completed
 
@@ -58,14 +58,15 @@ def to_month(value: Month, name: str) -> pd.Period:
         raise InputError(f"{name} is {value!r}, which is not a month. Write it like 2024-12.")
     return pd.Period(year=int(found[1]), month=int(found[2]), freq="M")
 
-# %% ../../nbs/ledger/02_portfolio.ipynb #5205a5a2
+# %% ../../nbs/ledger/02_portfolio.ipynb #0fa1c513
 def add_up(group: Ints, amount: Floats, n_groups: int) -> Floats:
     """The sum of the amounts in each group, whatever their order."""
     cents = np.rint(amount * 100)
-    crumbs = np.rint((amount - cents / 100) * 1e9)
-    return np.bincount(group, cents, n_groups) / 100 + np.bincount(group, crumbs, n_groups) / 1e9
+    whole, odd = np.bincount(group, cents, n_groups) / 100, np.flatnonzero(amount != cents / 100)
+    crumbs = np.rint((amount[odd] - cents[odd] / 100) * 1e9)
+    return whole + np.bincount(group[odd], crumbs, n_groups) / 1e9 if len(odd) else whole
 
-# %% ../../nbs/ledger/02_portfolio.ipynb #67182a34
+# %% ../../nbs/ledger/02_portfolio.ipynb #045aadb5
 class Entries(NamedTuple):
     """Amounts by project and month, as three arrays of one length."""
 
@@ -74,6 +75,8 @@ class Entries(NamedTuple):
     amount: Floats
 
     def where(self, keep: Bools | Ints) -> "Entries":
+        if keep.dtype == bool and keep.all():
+            return self
         return Entries(self.row[keep], self.month[keep], self.amount[keep])
 
     def frame(self, ids: "pd.Series[str]") -> pd.DataFrame:
@@ -85,16 +88,20 @@ def join_entries(*parts: Entries) -> Entries:
     """Several lists of entries, end to end."""
     return Entries(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
-# %% ../../nbs/ledger/02_portfolio.ipynb #9d9a1d09
+# %% ../../nbs/ledger/02_portfolio.ipynb #5f650008
 def net_by_month(entries: Entries) -> Entries:
     """One entry for each project and month, sorted, leaving out those that net to zero."""
-    first = entries.month.min(initial=0)
-    width = entries.month.max(initial=0) - first + 1
-    cells, cell = np.unique(entries.row * width + entries.month - first, return_inverse=True)
-    net = Entries(cells // width, cells % width + first, add_up(cell, entries.amount, len(cells)))
+    first, n = entries.month.min(initial=0), len(entries.row)
+    width, shift = entries.month.max(initial=0) - first + 1, n.bit_length()
+    # Sorting numbers is far quicker than finding their order, so each carries its own position.
+    tagged = np.sort((entries.row * width + entries.month - first) << shift | np.arange(n))
+    cell, amount = tagged >> shift, entries.amount.take(tagged & (1 << shift) - 1)
+    opens = np.diff(cell, prepend=-1) != 0
+    row, month = np.divmod(cell[opens], width)
+    net = Entries(row, month + first, add_up(opens.cumsum() - 1, amount, len(row)))
     return net.where(net.amount != 0)
 
-# %% ../../nbs/ledger/02_portfolio.ipynb #36ff1736
+# %% ../../nbs/ledger/02_portfolio.ipynb #0f876c39
 @dataclass(frozen=True, eq=False)
 class Books:
     """All that was read, whatever month we stand in."""
@@ -112,7 +119,10 @@ def complete_listing(listed: pd.DataFrame, ids: pd.Index) -> pd.DataFrame:
     types = {"budget": "float64", "start": "period[M]", "end": "period[M]", "status": "str"}
     types["spent_before"] = "float64"
     table = listed.astype({"project": "str"}).set_index("project")
-    table = table.reindex(table.index.union(ids.astype("str")).sort_values().rename("project"))
+    ids = ids.astype("str")
+    if len(unlisted := ids[positions(ids, table.index) < 0]):
+        table = table.reindex(table.index.append(unlisted).rename("project"))
+    table = table.sort_index()
     for name, dtype in types.items():
         given = table[name] if name in table else pd.Series(None, table.index, dtype)
         table[name] = given.astype(pd.api.types.pandas_dtype(dtype))
@@ -282,7 +292,7 @@ def remarks(portfolio: Portfolio) -> Iterator[str]:
         if ids := books.listed.project[applies].tolist():
             yield f"{message}: {some(ids, 3)}."
 
-# %% ../../nbs/ledger/02_portfolio.ipynb #9a6dfc20
+# %% ../../nbs/ledger/02_portfolio.ipynb #fe9c3e5c
 def build_portfolio(
     ledger: pd.DataFrame,  # project (text or categorical), month (periods), amount; no blanks
     listed: pd.DataFrame,  # project (unique), and any of budget, start, end, status, spent_before
@@ -299,10 +309,10 @@ def build_portfolio(
         if chosen is None:
             raise InputError("The ledger has no expenses. If that is right, give as_of.")
         span = chosen, chosen
-    code, ids = pd.factorize(ledger.project)
-    table = complete_listing(listed, pd.Index(ids))
-    row = pd.Index(table.project).get_indexer(ids.astype("str"))[code]
-    month = to_ordinals(ledger.month).astype(np.int64)
+    project = pd.Categorical(ledger.project)
+    code, ids = project.codes, project.categories.astype("str")
+    table = complete_listing(listed, ids[np.bincount(code, minlength=len(ids)) > 0])
+    row, month = positions(ids, table.project).take(code), ledger.month.astype("int64").to_numpy()
     entries = net_by_month(Entries(row, month, ledger.amount.to_numpy(float)))
     books = Books(entries, table, *span, tuple(notes), tuple(sources))
     portfolio = Portfolio(books, chosen or books.last)

@@ -6,12 +6,13 @@
 __all__ = ['sheets_of', 'open_both', 'read_projects', 'from_running_totals', 'read_payments', 'spelled_as_listed', 'by_month',
            'source_of', 'ledger_facts', 'read_tables', 'read_portfolio']
 
-# %% ../../nbs/ledger/15_reading.ipynb #0422f863
+# %% ../../nbs/ledger/15_reading.ipynb #ba44e95e
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from ..core.arrays import positions
 from ..core.errors import InputError
 from ..core.files import PathLike
 from .columns import Columns, Options, candidates, make_options
@@ -24,11 +25,11 @@ from tsmc_nb.ledger.doubts import (
     note_partial_month,
 )
 from .headers import LEDGER, PROJECTS, choose_sheet, fitting_sheets, lay_header
-from .ids import id_key, match_ids, renamed, unlisted_notes
+from .ids import id_keys, match_ids, unlisted_notes
 from .listing import listing_in_ledger, read_listing
 from .long import Payments, other_money, read_long
 from .portfolio import Month, Portfolio, Source, build_portfolio, to_month
-from .tables import Table
+from .tables import Table, renamed, texts
 from .wide import is_wide, read_wide
 
 # %% ../../nbs/ledger/15_reading.ipynb #8f703914
@@ -88,12 +89,12 @@ def from_running_totals(rows: pd.DataFrame) -> pd.DataFrame:
     before = totals.groupby("project").amount.shift(fill_value=0)
     return totals.assign(amount=(totals.amount - before).round(6))
 
-# %% ../../nbs/ledger/15_reading.ipynb #1339174f
+# %% ../../nbs/ledger/15_reading.ipynb #1cd626ee
 def read_payments(table: Table, options: Options, others: Sequence[pd.Series] = ()) -> Payments:
     """The payments in a ledger of either layout, after a second look."""
     payments = (read_wide if is_wide(table, options) else read_long)(table, options, others)
     check_currency_column(table, payments.ids.index, options)
-    table.details["rows"] = f"{payments.rows.index.nunique():,}"
+    table.details["rows"] = f"{len(payments.rows.index.unique()):,}"
     if len(payments.rows):
         note_odd_amounts(table, payments.rows, options.cumulative)
     return payments
@@ -101,23 +102,26 @@ def read_payments(table: Table, options: Options, others: Sequence[pd.Series] = 
 
 def spelled_as_listed(table: Table, ids: pd.Series, listed: pd.DataFrame) -> pd.Series:
     """The ledger's ids, in the spelling of the projects table."""
-    ids, known = ids.cat.remove_unused_categories(), listed.project.tolist()
-    names = ids.cat.categories.tolist()
-    if set(names) <= set(known):
+    if (positions(ids.cat.categories, listed.project) >= 0).all():
         return ids
+    ids, known = texts(ids), listed.project.tolist()
+    names = ids.cat.categories.tolist()
     changes, notes = match_ids(names, known, table.name)
     names = [changes.get(name, name) for name in names]
     table.notes += [*notes, *unlisted_notes(names, known, table.name)]
-    return renamed(ids, names)
+    return renamed(ids, pd.Index(names, dtype="str"))
 
 
 def by_month(rows: pd.DataFrame) -> pd.DataFrame:
     """Payments with a `month` in place of their `date`."""
-    code, days = pd.factorize(rows.date)
-    month = pd.DatetimeIndex(days).to_period("M").take(code)
-    return pd.DataFrame(
-        {"project": rows.project.array, "month": month, "amount": rows.amount.array}
+    day = rows.date.to_numpy("datetime64[s]").astype(np.int64) // 86_400
+    first = day.min(initial=0)
+    months = (
+        np.arange(first, day.max(initial=0) + 1).astype("datetime64[D]").astype("datetime64[M]")
     )
+    month = pd.PeriodIndex.from_ordinals(months.astype(np.int64).take(day - first), freq="M")
+    columns = {"project": rows.project.array, "month": month, "amount": rows.amount.array}
+    return pd.DataFrame(columns, copy=False)
 
 # %% ../../nbs/ledger/15_reading.ipynb #4a2fb7b2
 def source_of(table: Table, facts: dict[str, str]) -> Source:
@@ -140,7 +144,7 @@ def ledger_facts(rows: pd.DataFrame) -> dict[str, str]:
     total = np.rint(rows.amount.to_numpy() * 1e4).sum() / 1e4
     return {"projects": f"{rows.project.nunique():,}", "dates": dates, "total": f"{total:,.2f}"}
 
-# %% ../../nbs/ledger/15_reading.ipynb #35e663ee
+# %% ../../nbs/ledger/15_reading.ipynb #0395d829
 def read_tables(
     ledger: Table, listing: Table | None, options: Options
 ) -> tuple[Payments, pd.DataFrame]:
@@ -151,7 +155,8 @@ def read_tables(
         listed = listing_in_ledger(ledger, payments.ids, options)
         ledger.notes += unlisted_notes(listed.project, [], ledger.name)
     else:
-        known = set(map(id_key, rows.project.unique().tolist()))
+        names = rows.project.cat.categories
+        known = set(id_keys(names[np.bincount(rows.project.cat.codes, minlength=len(names)) > 0]))
         dates = [ledger.cells[name] for role, name in ledger.roles.items() if role == "date"]
         listed = read_listing(listing, options, known, other_money(ledger, ""), dates)
         check_currency_column(listing, listing.cells.index, options)

@@ -6,7 +6,7 @@
 __all__ = ['total_of', 'rows_added', 'suspicion', 'find_totals', 'find_headers', 'find_planned', 'fill_down', 'has_content',
            'sort_rows']
 
-# %% ../../nbs/ledger/10_rows.ipynb #1c38232c
+# %% ../../nbs/ledger/10_rows.ipynb #a430ffe9
 import re
 from collections.abc import Collection
 
@@ -17,8 +17,8 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.errors import InputError
 from .columns import Options
 from .headers import PLANNED
-from .ids import id_key
-from .tables import Table, matches, set_aside, spell, texts
+from .ids import id_key, id_keys
+from .tables import Table, containing, matches, set_aside, spell, texts
 
 # %% ../../nbs/ledger/10_rows.ipynb #0a99f51e
 _TOTAL = (
@@ -59,7 +59,7 @@ def rows_added(value: Floats, suspect: Bools) -> Ints:
             cleared, n_cleared = cleared + cents[row], n_cleared + 1
     return added
 
-# %% ../../nbs/ledger/10_rows.ipynb #350fbdd7
+# %% ../../nbs/ledger/10_rows.ipynb #3438ee4a
 _BARE = ["total", "totals", "subtotal", "sub-total", "grand total", "closing balance", "summe"]
 _SPELLINGS = [
     f(word) + end
@@ -73,11 +73,12 @@ def suspicion(
     table: Table, ids: pd.Series, dated: Bools | None, known: Collection[str]
 ) -> tuple[Bools, Bools]:
     """The rows that are surely totals, and those that may be. Only a long ledger has `dated`."""
-    keys = {"", *map(id_key, ids.cat.categories.tolist())}
-    claims = {name: total_of(name) for name in ids.cat.categories.tolist()}
-    claims = {name: claim for name, claim in claims.items() if id_key(name) not in known}
-    labelled = matches(ids, lambda name: claims.get(name) is not None)
-    plainly = labelled & matches(ids, lambda name: id_key(claims.get(name)) in keys)
+    worded = containing(ids, "tota|sum|gesamt|all projects")
+    labelled = matches(
+        ids, lambda name: total_of(name) is not None and id_key(name) not in known, worded
+    )
+    keys = {"", *id_keys(ids.cat.categories)} if labelled.any() else set()
+    plainly = matches(ids, lambda name: id_key(total_of(name)) in keys, labelled)
     beside = np.zeros(len(ids), dtype=bool)
     for name, cells in table.cells.items():
         if cells.dtype.kind == "O" and name not in table.roles.values():
@@ -86,7 +87,7 @@ def suspicion(
         blank = (ids == "").to_numpy()
         return plainly | (beside & blank), labelled | beside | blank
     paid = set(ids[labelled & dated])
-    sure = beside | (labelled & ~ids.isin(paid).to_numpy())
+    sure = beside | matches(ids, lambda name: name not in paid, labelled)
     dates = texts(table.cells[table.roles["date"]][~dated])
     sure[~dated] |= matches(dates, lambda cell: total_of(cell) is not None)
     return sure & ~dated, ~dated | plainly | beside
@@ -174,7 +175,7 @@ def fill_down(table: Table, ids: pd.Series, counted: Bools, heading: Bools) -> p
     table.note(f"{n_blank:,} rows with a blank project belong to the project named above.", row)
     return ids.iloc[source].set_axis(ids.index)
 
-# %% ../../nbs/ledger/10_rows.ipynb #250fdc38
+# %% ../../nbs/ledger/10_rows.ipynb #dce883a4
 def has_content(table: Table, rows: Bools) -> Bools:
     """Which of these rows hold anything at all."""
     filled = rows.copy()
@@ -191,7 +192,7 @@ def sort_rows(
     """Each row's project, the rows that count, and those that name a project but no amount."""
     undated = np.full(len(ids), True) if dated is None else ~dated
     blank, unreadable = (ids == "").to_numpy(), np.isinf(value)
-    named_so = matches(ids, lambda name: name == ids.name or options.roles_of(name))
+    named_so = matches(ids, lambda name: name == ids.name or options.roles_of(name), undated)
     header = find_headers(table, ids, undated & (unreadable | named_so), options)
     text = header | (unreadable & undated & blank)
     if unreadable.any():
@@ -204,7 +205,7 @@ def sort_rows(
     counted = ~(text | idle | planned | total)
     set_aside(table, ids[planned], "a forecast or plan, not an actual")
     set_aside(table, ids[has_content(table, idle)], "no amount")
-    unlabelled = matches(ids, lambda name: total_of(name) is None)
+    unlabelled = counted | matches(ids, lambda name: total_of(name) is None, ~counted)
     if (blank & counted).any():
         inline = dated is not None and (counted & ~blank).any()
         heading = counted | (~text & unlabelled & ~(idle & undated & inline))

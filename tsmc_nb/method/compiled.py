@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['BLOCK', 'Runner', 'in_blocks', 'survey', 'copy_in', 'to_lanes', 'from_lanes', 'pack', 'Summed', 'step_matrices',
-           'advance', 'sweep', 'fill', 'Fit', 'begin', 'fit', 'complete']
+           'step_W', 'advance', 'sweep', 'fill', 'Fit', 'begin', 'fit', 'complete']
 
-# %% ../../nbs/method/08_compiled.ipynb #7df7ca76
+# %% ../../nbs/method/08_compiled.ipynb #6aa48068
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -24,9 +24,8 @@ from ..core.progress import track
 from .kernels import kernel, project_rows, summing_kernel
 from .solver import as_matrix, check_rows, descend, momentum, random_start
 from .sweep import LANES, Point, Tiles, aligned, settle_tiles, sweep_tiles
-from .updates import extrapolate, lipschitz
 
-# %% ../../nbs/method/08_compiled.ipynb #3490a0e6
+# %% ../../nbs/method/08_compiled.ipynb #b58e5230
 BLOCK = 64  # tiles
 Runner = Callable[[Callable[[Ints], Any]], list[Any]]
 
@@ -37,10 +36,13 @@ def in_blocks(n_projects: int) -> Iterator[Runner]:
     tiles = np.arange(-(-n_projects // LANES))
     blocks = [tiles[first : first + BLOCK] for first in range(0, len(tiles), BLOCK)]
     threads = min(numba.config.NUMBA_NUM_THREADS, len(blocks))
-    with ThreadPoolExecutor(max(threads, 1)) as pool:
-        yield lambda work: list((pool.map if threads > 1 else map)(work, blocks))
+    if threads <= 1:
+        yield lambda work: [work(block) for block in blocks]
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        yield lambda work: list(pool.map(work, blocks))
 
-# %% ../../nbs/method/08_compiled.ipynb #67732b18
+# %% ../../nbs/method/08_compiled.ipynb #0884190f
 @summing_kernel
 def survey(X: Floats, bands: Ints, sums: Floats, block: Ints) -> None:
     """Find each row's first and stop, and the sums of its positive and its negative shares."""
@@ -56,7 +58,7 @@ def survey(X: Floats, bands: Ints, sums: Floats, block: Ints) -> None:
         bands[0, n], bands[1, n], sums[0, n], sums[1, n] = first, stop, positive, negative
 
 
-@kernel
+@summing_kernel
 def copy_in(X: Floats, order: Ints, tiles: Tiles, block: Ints) -> None:
     """Turn the rows of a block's projects into lanes."""
     for t in block:
@@ -65,18 +67,22 @@ def copy_in(X: Floats, order: Ints, tiles: Tiles, block: Ints) -> None:
             row = X[order[t * LANES + p]]
             for m in range(len(tile)):
                 tile[m, p] = row[m]
+        known, squares = tile[: tiles.first[t]].ravel(), 0.0
+        for i in range(len(known)):
+            squares += known[i] * known[i]
+        tiles.squares[t] = squares
 
-# %% ../../nbs/method/08_compiled.ipynb #63c68d71
+# %% ../../nbs/method/08_compiled.ipynb #0a9e05e3
 def to_lanes(values: Any, order: Ints, spare: float = 0) -> Any:
     """An entry or a row for each project, rearranged so that the last axis is a tile's lanes."""
     padded = np.full((-(-len(order) // LANES) * LANES, *values.shape[1:]), spare, values.dtype)
     padded[: len(order)] = values.take(order, axis=0)
-    return np.moveaxis(padded.reshape(-1, LANES, *values.shape[1:]), 1, -1).copy()
+    return padded.reshape(-1, LANES, *values.shape[1:]).swapaxes(1, -1).copy()
 
 
 def from_lanes(lanes: Floats, order: Ints) -> Floats:
     """Undo `to_lanes`."""
-    rows = np.moveaxis(lanes, -1, 1).reshape(-1, *lanes.shape[1:-1])
+    rows = lanes.swapaxes(-1, 1).reshape(-1, *lanes.shape[1:-1])
     place = np.empty_like(order)
     place[order] = np.arange(len(order))
     return rows.take(place, axis=0)
@@ -88,17 +94,19 @@ def pack(X: Floats, run: Runner) -> tuple[Tiles, Ints]:
     run(partial(survey, X, bands, sums))
     (first, stop), width = bands, X.shape[1]
     check_rows(sums[0], sums[1] < 0, first < width)
-    key = ((first < width) * (width + 1) + stop // 8) * (width + 1) + np.minimum(first, stop)
+    key = ((first < width) * (width + 1) + stop // 8) * (width + 1) + np.where(
+        first < width, width - first, stop
+    )
     order = np.argsort(key.astype(np.min_scalar_type(key.max())), kind="stable")
     stops = to_lanes(stop, order).max(axis=1)
     firsts = np.minimum(to_lanes(first, order, width).min(axis=1), stops)
     cells = aligned(np.zeros(stops.sum() * LANES + 8))
     left, used = to_lanes(np.maximum(1 - sums[0], 0), order), to_lanes(np.ones(len(X)), order)
-    tiles = Tiles(cells, stops.cumsum() - stops, firsts, stops, left, used)
+    tiles = Tiles(cells, stops.cumsum() - stops, firsts, stops, left, used, np.empty(len(stops)))
     run(partial(copy_in, X, order, tiles))
     return tiles, order
 
-# %% ../../nbs/method/08_compiled.ipynb #f90cc528
+# %% ../../nbs/method/08_compiled.ipynb #fb9540b4
 class Summed(NamedTuple):
     """A point, with the sums that the next W update needs."""
 
@@ -108,11 +116,31 @@ class Summed(NamedTuple):
     objective: float
 
 
+@kernel
+def _product(A: Floats, B: Floats) -> Floats:
+    out = np.zeros((len(A), B.shape[1]))
+    for i in range(len(A)):
+        for j in range(len(B)):
+            for k in range(B.shape[1]):
+                out[i, k] += A[i, j] * B[j, k]
+    return out
+
+
+@kernel
 def step_matrices(W: Floats) -> tuple[Floats, Floats]:
     """The matrices `keep` and `pull` of the H update, with `pull` transposed."""
-    gram = W.T @ W
-    L = lipschitz(gram)
+    gram = _product(W.T.copy(), W)
+    L = np.linalg.eigvalsh(gram)[-1]
     return np.eye(len(gram)) - gram / L, W / L
+
+
+@kernel
+def step_W(now: Floats, before: Floats, beta: float, ZtH: Floats, HtH: Floats) -> Floats:
+    """The gradient step from the extrapolated patterns, with a row for each pattern."""
+    ahead = now + beta * (now - before)
+    return np.ascontiguousarray(
+        (ahead - (_product(ahead, HtH) - ZtH) / np.linalg.eigvalsh(HtH)[-1]).T
+    )
 
 
 def advance(
@@ -128,16 +156,16 @@ def advance(
     """Move to the patterns `W`, step H with `keep` and `pull`, and find the best Z."""
     new = Point(W, np.empty_like(now.H), now.theta.copy())
     sums = run(partial(sweep_tiles, tiles, now, H_before, beta, keep, pull, new))
-    ZtH, HtH, squares = (sum(part[1:], part[0]) for part in zip(*sums, strict=True))
+    ZtH, HtH, squares = sums[0] if len(sums) == 1 else map(sum, zip(*sums, strict=True))
     objective = squares - 2 * np.vdot(ZtH, W) + np.vdot(HtH, W.T @ W)
     return Summed(new, ZtH, HtH, max(float(objective), 0.0))
 
 
 def sweep(tiles: Tiles, run: Runner, now: Summed, before: Summed, beta: float) -> Summed:
     """Update W, H and Z in turn, with momentum `beta`."""
-    ahead = extrapolate(now.point.W, before.point.W, beta)
-    stepped = ahead - (ahead @ now.HtH - now.ZtH) / lipschitz(now.HtH)
-    W = project_rows(stepped.T.copy(), 1.0).T.copy()
+    stepped = step_W(now.point.W, before.point.W, beta, now.ZtH, now.HtH)
+    project_rows(stepped, 1.0, columns := np.empty(stepped.shape))
+    W = columns.T.copy()
     return advance(tiles, run, now.point, before.point.H, beta, W, *step_matrices(W))
 
 # %% ../../nbs/method/08_compiled.ipynb #f2560631

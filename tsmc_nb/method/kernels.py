@@ -38,7 +38,7 @@ def summing_kernel(function: _Function) -> _Function:
     """A kernel that may regroup its sums, so as to add several numbers in one instruction."""
     return kernel(function, any_order=True)
 
-# %% ../../nbs/method/06_kernels.ipynb #8581a47a
+# %% ../../nbs/method/06_kernels.ipynb #7a8b756d
 @summing_kernel
 def _sum_above(v: Floats, theta: float) -> tuple[float, int]:
     above, count = 0.0, 0
@@ -48,14 +48,27 @@ def _sum_above(v: Floats, theta: float) -> tuple[float, int]:
     return above, count
 
 
+@summing_kernel
+def _largest(v: Floats) -> float:
+    """The largest entry, or NaN if any is not finite. Four running maxima work side by side."""
+    a = b = c = d = v[-1]
+    for i in range(0, len(v) - 3, 4):
+        a, b, c, d = max(a, v[i]), max(b, v[i + 1]), max(c, v[i + 2]), max(d, v[i + 3])
+    for i in range(len(v) - len(v) % 4, len(v)):
+        a = max(a, v[i])
+    nothing = 0.0
+    for i in range(len(v)):
+        nothing += 0.0 * v[i]
+    return float(max(a, b, c, d) + nothing)
+
+
 @kernel
-def project_rows(V: Floats, total: float) -> Floats:
-    """Each row of `V`, projected onto the simplex with this total."""
-    out = np.empty(V.shape)
+def project_rows(V: Floats, total: float, out: Floats) -> bool:
+    """Set `out` to each row of `V`, projected onto the simplex. False if one is not finite."""
     for n in range(len(V)):
-        z, top = out[n], V[n, 0]
-        for i in range(len(z)):
-            top = max(top, V[n, i])
+        z, top = out[n], _largest(V[n])
+        if not np.isfinite(top):
+            return False
         for i in range(len(z)):
             z[i] = V[n, i] - top
         theta, estimate = -np.inf, -total
@@ -65,16 +78,17 @@ def project_rows(V: Floats, total: float) -> Floats:
             estimate = (above - total) / count
         for i in range(len(z)):
             z[i] = max(z[i] - theta, 0.0)
-    return out
+    return True
 
-# %% ../../nbs/method/06_kernels.ipynb #5f8d7917
+# %% ../../nbs/method/06_kernels.ipynb #7f212b89
 def project_simplex(v: ArrayLike, total: float = 1.0) -> Floats:
     """The nearest point to `v` that is not negative and sums to `total`; by row, for a matrix."""
     V = as_floats(v, "v")
     if V.ndim not in (1, 2) or not V.shape[-1]:
         raise InputError(f"v has shape {V.shape}. Give a vector or a matrix, with some entries.")
-    if not np.isfinite(V).all():
-        raise InputError("v holds NaN or infinity. Leave those entries out, or fill them in.")
     if not isinstance(total, Real) or not 0 <= total < np.inf:
         raise InputError(f"total is {total!r}. Give one finite number, 0 or more.")
-    return project_rows(V.reshape(-1, V.shape[-1]), float(total)).reshape(V.shape)
+    rows, out = V.reshape(-1, V.shape[-1]), np.empty(V.shape)
+    if not project_rows(rows, float(total), out.reshape(rows.shape)):
+        raise InputError("v holds NaN or infinity. Leave those entries out, or fill them in.")
+    return out

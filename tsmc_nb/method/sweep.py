@@ -32,15 +32,17 @@ def _tile(rows: int, value: float) -> Floats:
             tile[i, p] = value
     return tile
 
-# %% ../../nbs/method/07_sweep.ipynb #fa7dabb6
+# %% ../../nbs/method/07_sweep.ipynb #3810f1fc
 @kernel
 def _add_product(A: Floats, tile: Floats, out: Floats) -> None:
     """out += A @ tile"""
-    for i in range(len(A)):
-        for j in range(len(tile)):
-            a = A[i, j]
+    last = len(tile) - 1
+    for j in range(0, len(tile), 3):
+        k, m = min(j + 1, last), min(j + 2, last)
+        for i in range(len(A)):
+            a, b, c = A[i, j], A[i, k] * (k > j), A[i, m] * (m > k)
             for p in range(LANES):
-                out[i, p] += a * tile[j, p]
+                out[i, p] = out[i, p] + a * tile[j, p] + b * tile[k, p] + c * tile[m, p]
 
 
 @summing_kernel
@@ -54,12 +56,17 @@ def _dot(a: Floats, b: Floats) -> float:
 @summing_kernel
 def _add_dots(tile: Floats, other: Floats, out: Floats) -> None:
     """out += tile @ other.T"""
+    last = len(other) - 1
     for i in range(len(tile)):
-        for j in range(len(other)):
-            total = 0.0
+        for j in range(0, len(other), 3):
+            k, m = min(j + 1, last), min(j + 2, last)
+            a = b = c = 0.0
             for p in range(LANES):
-                total += tile[i, p] * other[j, p]
-            out[i, j] += total
+                x = tile[i, p]
+                a, b, c = a + x * other[j, p], b + x * other[k, p], c + x * other[m, p]
+            out[i, j] += a
+            out[i, k] += b * (k > j)
+            out[i, m] += c * (m > k)
 
 # %% ../../nbs/method/07_sweep.ipynb #f9b6d119
 @kernel
@@ -102,7 +109,7 @@ def _fill(x: Floats, V: Floats, theta: Floats) -> Floats:
             V[m, p] = max(V[m, p] - theta[p], 0.0) if np.isnan(x[m, p]) else x[m, p]
     return V
 
-# %% ../../nbs/method/07_sweep.ipynb #603a5158
+# %% ../../nbs/method/07_sweep.ipynb #e6000e3c
 class Tiles(NamedTuple):
     """A matrix of shares, packed. Each array but `cells` has an entry for each tile."""
 
@@ -112,6 +119,7 @@ class Tiles(NamedTuple):
     stop: Ints  # the month from which all cells are zero
     left: Floats  # what each lane's unknown cells sum to
     used: Floats  # what each lane's weights sum to: 1, or 0 if it is spare
+    squares: Floats  # the sum of the squares of its cells before `first`
 
 
 class Point(NamedTuple):
@@ -151,7 +159,7 @@ def _extrapolate(h: Floats, before: Floats, beta: float) -> Floats:
             ahead[f, p] = h[f, p] + beta * (h[f, p] - before[f, p])
     return ahead
 
-# %% ../../nbs/method/07_sweep.ipynb #8133f2e0
+# %% ../../nbs/method/07_sweep.ipynb #46b8e46a
 @kernel
 def sweep_tiles(
     tiles: Tiles,
@@ -179,7 +187,7 @@ def sweep_tiles(
         _add_dots(known, h, ZtH)
         _add_dots(z, h, ZtH[first:])
         _add_dots(h, h, HtH)
-        squares += _dot(known.ravel(), known.ravel()) + _dot(z.ravel(), z.ravel())
+        squares += tiles.squares[t] + _dot(z.ravel(), z.ravel())
     return ZtH, HtH, squares
 
 # %% ../../nbs/method/07_sweep.ipynb #f757d432

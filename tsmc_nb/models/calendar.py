@@ -15,7 +15,7 @@ import numpy as np
 from ..core.arrays import Floats, Ints, proportions
 from ..method.normalization import Grid
 
-# %% ../../nbs/models/05_calendar.ipynb #e66b7c53
+# %% ../../nbs/models/05_calendar.ipynb #470d9d3b
 def months_ago(grid: Grid) -> Floats:
     """How far each cell lies before `as_of`. It is infinite outside the life seen so far."""
     column = np.arange(grid.X.shape[1])
@@ -25,7 +25,7 @@ def months_ago(grid: Grid) -> Floats:
 
 def month_of_year(first: Ints, width: int) -> Ints:
     """For rows that begin in the months `first`, each cell's month of the year: 0 is January."""
-    return (first[:, None] + np.arange(width)) % 12
+    return ((np.arange(12)[:, None] + np.arange(width)) % 12).take(first % 12, axis=0)
 
 # %% ../../nbs/models/05_calendar.ipynb #3a7917a8
 CALENDAR_MEMORY = 24  # months in which a payment's weight halves, since habits change
@@ -56,13 +56,13 @@ def monthly_factors(grid: Grid) -> Floats:
         factors = shrink(ratios / ratios.mean(), noise).clip(LEAST_FACTOR)
     return 12 * proportions(factors)
 
-# %% ../../nbs/models/05_calendar.ipynb #481fd776
+# %% ../../nbs/models/05_calendar.ipynb #5edc37a2
 RHYTHM_MEMORY = 9
 
 
 def by_phase(values: Floats, month: Ints) -> Floats:
     """The part of each row's total that falls in the first, second and third month of a quarter."""
-    cell = 3 * np.arange(len(values))[:, None] + month % 3
+    cell = 3 * np.arange(len(values))[:, None] + (np.arange(12) % 3).take(month)
     return proportions(np.bincount(cell.ravel(), values.ravel(), 3 * len(values)).reshape(-1, 3))
 
 
@@ -112,10 +112,12 @@ class Calendar:
         X, month = np.nan_to_num(grid.X), month_of_year(grid.origin, grid.X.shape[1])
         return with_rhythm(self.factors, self.rhythm, X, month, months_ago(grid))
 
-# %% ../../nbs/models/05_calendar.ipynb #995de8ba
+# %% ../../nbs/models/05_calendar.ipynb #3d015eae
 def laid_out(calendars: Floats, first: Ints, width: int) -> Floats:
     """Each project's factor in each of `width` months from its month `first`."""
-    return np.take_along_axis(calendars, month_of_year(first, width), axis=1)
+    return np.tile(np.take_along_axis(calendars, month_of_year(first, 12), 1), width // 12 + 1)[
+        :, :width
+    ]
 
 
 def without_calendar(grid: Grid, calendars: Floats) -> Floats:

@@ -99,7 +99,7 @@ def on_calendar(path: Floats, grid: Grid, calendars: Floats, regular: Floats) ->
     season, part = laid_out(calendars, grid.origin + grid.age, path.shape[1]), regular.clip(max=1)
     return np.asarray(part[:, None] * proportions(path * season) + (1 - part[:, None]) * path)
 
-# %% ../../nbs/models/09_pace.ipynb #c072853d
+# %% ../../nbs/models/09_pace.ipynb #99c8947a
 class Schedule(NamedTuple):
     """What lies ahead of each project."""
 
@@ -131,12 +131,13 @@ def follow_curves(grid: Grid, calendars: Floats, habits: Habits) -> Schedule:
 def keep_to_plan(grid: Grid, habits: Habits) -> Schedule:
     """How each project will spend exactly what it has left."""
     calendars = habits.calendar.of(grid)
-    plain = follow_curves(grid, calendars, habits)
-    left, wait = grid.left, silence(grid)
-    path = delayed(plain.path, 2 * wait)
-    tilted = with_momentum(path, pace_against(left * opening_rate(path), grid, calendars))
-    regular = pace_against(left * (path**2).sum(axis=1), grid, calendars)
-    regular[np.isnan(grid.length)] = 1  # with no end date there is no catching up to do
-    return plain._replace(
-        path=on_calendar(tilted, grid, calendars, regular), length=plain.length + wait
-    )
+    plain, rows = follow_curves(grid, calendars, habits), np.flatnonzero(~grid.done)
+    going, calendars = grid.take(rows), calendars[rows]
+    left, wait = going.left, silence(going)
+    path = delayed(plain.path[rows], 2 * wait)
+    tilted = with_momentum(path, pace_against(left * opening_rate(path), going, calendars))
+    regular = pace_against(left * (path**2).sum(axis=1), going, calendars)
+    regular[np.isnan(going.length)] = 1  # with no end date there is no catching up to do
+    plain.length[rows] += wait
+    path = on_calendar(tilted, going, calendars, regular)
+    return plain._replace(path=gathered(len(grid), [(rows, path)]))
