@@ -60,6 +60,21 @@ def test_one_file_is_enough_if_it_repeats_the_budget():
     assert_same(read_portfolio(LEDGER.merge(LISTED)), read_portfolio(LEDGER, LISTED))
 
 
+def test_a_stray_byte_spoils_no_other_letter(tmp_path):
+    lines = (
+        "project,date,amount\nCafé,2024-01,1\nNo".encode() + b"\xeb" + "l Café,2024-01,1".encode()
+    )
+    (path := tmp_path / "ledger.csv").write_bytes(lines)
+    assert list(read_portfolio(path).projects.project) == ["Café", "Noël Café"]
+
+
+def test_notes_and_rules_in_a_projects_table_are_not_projects(tmp_path):
+    (path := tmp_path / "projects.csv").write_text(
+        "project,budget\n,-\nA,100\nB,50\n```\nAs at May"
+    )
+    assert_same(read_portfolio(LEDGER, path), read_portfolio(LEDGER, LISTED))
+
+
 def test_frames_are_not_modified():
     ledger, listed = LEDGER.copy(), LISTED.set_index("project")
     read_portfolio(ledger, listed)

@@ -422,6 +422,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                  'tsmc_nb/ledger/tables.py'),
                                        'tsmc_nb.ledger.tables.guess_separator': ( 'ledger/tables.html#guess_separator',
                                                                                   'tsmc_nb/ledger/tables.py'),
+                                       'tsmc_nb.ledger.tables.is_utf8': ('ledger/tables.html#is_utf8', 'tsmc_nb/ledger/tables.py'),
                                        'tsmc_nb.ledger.tables.matches': ('ledger/tables.html#matches', 'tsmc_nb/ledger/tables.py'),
                                        'tsmc_nb.ledger.tables.read_text': ('ledger/tables.html#read_text', 'tsmc_nb/ledger/tables.py'),
                                        'tsmc_nb.ledger.tables.renamed': ('ledger/tables.html#renamed', 'tsmc_nb/ledger/tables.py'),

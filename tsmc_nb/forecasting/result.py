@@ -113,7 +113,7 @@ def write_parquet(monthly: pd.DataFrame, path: PathLike) -> None:
     with replacing(path) as draft:
         monthly.assign(month=months.astype("str").take(code)).to_parquet(draft, index=False)
 
-# %% ../../nbs/forecasting/04_result.ipynb #317f674d
+# %% ../../nbs/forecasting/04_result.ipynb #f991fefb
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast:
     """How a portfolio's remaining budgets will be spent."""
@@ -132,7 +132,7 @@ class Forecast:
         """`project`, `month`, `amount`, `kind`. A month with no row is zero."""
         parts = parts_of(self)
         entries = join_entries(*parts)
-        order = np.lexsort((entries.month, entries.row))
+        order = np.argsort((entries.row << 32) + entries.month, kind="stable")  # merges the parts
         kind = np.repeat(np.arange(3, dtype=np.int8), [len(part.row) for part in parts])[order]
         entries = entries.where(order)
         kinds = pd.array(["actual", "forecast", "pinned"], dtype="str")

@@ -76,7 +76,7 @@ def match_ids(
     message = f"Ids that differ from the projects table only by case are matched: {some(pairs)}."
     return changes, [Note(source, None, changes[old], message) for old in list(changes)[:1]]
 
-# %% ../../nbs/ledger/09_ids.ipynb #8d81bb22
+# %% ../../nbs/ledger/09_ids.ipynb #d73cf7e5
 def unlisted_notes(ids: Iterable[str], listed: Iterable[str], source: str) -> list[Note]:
     """Notes on the ledger's `ids` that the projects table lacks, or that look like one another."""
     spent, known = set(ids), set(listed)
@@ -89,10 +89,10 @@ def unlisted_notes(ids: Iterable[str], listed: Iterable[str], source: str) -> li
         )
     if known and unlisted:
         messages.append(f"Not in the projects table, so with no budget: {some(unlisted)}.")
-    alike = defaultdict(list)
-    for project in sorted(spent | known) if unlisted else ():
-        alike[re.sub(r"^0+|\.0+$|[\s_-]", "", id_key(project))].append(project)
-    groups = [g for g in alike.values() if len(g) > 1 and not known.issuperset(g)]
+    names = pd.Series([*unlisted, *known] if unlisted else [], dtype="str")
+    keys = names.str.lower().str.replace(r"^0+|\.0+$|[\s_-]", "", regex=True)
+    alike = names[keys.duplicated(keep=False)].groupby(keys)
+    groups = [sorted(group) for _, group in alike if not known.issuperset(group)]
     if pairs := [" and ".join(map(repr, group)) for group in groups]:
         messages.append(f"These look alike, but count as different projects: {some(pairs)}.")
     return [Note(source, None, None, message) for message in messages]

@@ -71,7 +71,7 @@ def read_status(table: Table, cells: pd.Series) -> pd.Series:
         )
     return text.astype("str").map(status).astype("str")
 
-# %% ../../nbs/ledger/13_listing.ipynb #40698aab
+# %% ../../nbs/ledger/13_listing.ipynb #97e9e1c6
 def read_money(
     table: Table, cells: pd.Series, options: Options, others: Sequence[pd.Series]
 ) -> pd.Series:
@@ -103,7 +103,7 @@ def read_facts(
             facts[role] = read_money(table, column, options, money)
             check_amounts(table, column, facts[role].to_numpy(), np.full(len(rows), True))
             table.refuse(column[facts[role] < 0], f"The {role} is negative. Give 0 or more.")
-    if "status" in facts and facts.status.isna().all():
+    if "status" in facts and facts.status.isna().all() and (texts(cells["status"]) != "").any():
         del facts["status"], table.roles["status"]  # such as a State column of places
     if {"start", "end"} <= set(facts) and (early := rows[facts.end < facts.start].tolist()):
         table.note(f"The end comes before the start in row {some(early)}.", early[0])
@@ -141,7 +141,7 @@ def other_columns(table: Table, rows: pd.Index) -> pd.DataFrame:
         kept[f"{name} (other)" if name in reserved else name] = cells
     return kept
 
-# %% ../../nbs/ledger/13_listing.ipynb #34e03f60
+# %% ../../nbs/ledger/13_listing.ipynb #29978f49
 def read_listing(
     table: Table,
     options: Options,
@@ -154,10 +154,10 @@ def read_listing(
     cells = column_for(table, "budget", options)
     budget = read_money(table, cells, options, money).to_numpy()
     blank, header = (ids == "").to_numpy(), find_headers(table, ids, np.isinf(budget), options)
-    text = header | (blank & ~np.isfinite(budget))
+    text = header | (blank & ~(np.isfinite(budget) & (budget != 0)))
     if (stranger := matches(ids, lambda n: n.casefold() not in known, np.isnan(budget))).any():
         filled = table.cells[stranger].map(spell).ne("").sum(axis=1).to_numpy()
-        text[stranger] |= (filled == 1) & containing(ids[stranger], r"[\s*:]")
+        text[stranger] |= (filled == 1) & containing(ids[stranger], r"[\s*:`]|^[-=_]+$")
     set_aside(table, ids[has_content(table, text)], "a header, a footer or a row with no project")
     ids = ids[~(text | find_totals(table, ids, np.where(text, np.nan, budget), None, known))]
     check_ids(table, ids)

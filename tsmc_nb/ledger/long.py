@@ -80,7 +80,7 @@ def marked_credits(table: Table) -> Bools | None:
             return matches(texts(cells), lambda mark: mark.upper().startswith("C"))
     return None
 
-# %% ../../nbs/ledger/11_long.ipynb #86832833
+# %% ../../nbs/ledger/11_long.ipynb #742d0282
 def other_money(table: Table, name: str) -> list[pd.Series]:
     """The table's other columns of money, which may show its decimal mark."""
     roles = ("amount", "debit", "credit", "budget", "spent_before", "running total")
@@ -93,9 +93,9 @@ def net_amounts(table: Table, options: Options, others: Sequence[pd.Series]) -> 
     for name, sign in signs.items():
         hints = [*other_money(table, name), *others]
         values = read_amounts(table, table.cells[name], options.decimal, hints)
-        if sign < 0 and not (values > 0).any():
-            sign = 1  # the credits carry their own minus signs
-        parts.append(np.where(np.isinf(values), np.inf, sign * values))
+        if sign < 0 and (values > 0).any():  # otherwise the credits carry their own minus signs
+            values = np.where(np.isinf(values), np.inf, -values)
+        parts.append(values)
         table.currencies |= currencies_in(name)
     if len(parts) > 1:
         return np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))

@@ -144,7 +144,7 @@ def ledger_facts(rows: pd.DataFrame) -> dict[str, str]:
     total = np.rint(rows.amount.to_numpy() * 1e4).sum() / 1e4
     return {"projects": f"{rows.project.nunique():,}", "dates": dates, "total": f"{total:,.2f}"}
 
-# %% ../../nbs/ledger/15_reading.ipynb #0395d829
+# %% ../../nbs/ledger/15_reading.ipynb #ed371736
 def read_tables(
     ledger: Table, listing: Table | None, options: Options
 ) -> tuple[Payments, pd.DataFrame]:
@@ -153,7 +153,7 @@ def read_tables(
     rows = payments.rows
     if listing is None:
         listed = listing_in_ledger(ledger, payments.ids, options)
-        ledger.notes += unlisted_notes(listed.project, [], ledger.name)
+        ledger.notes += unlisted_notes(listed.project.tolist(), [], ledger.name)
     else:
         names = rows.project.cat.categories
         known = set(id_keys(names[np.bincount(rows.project.cat.codes, minlength=len(names)) > 0]))

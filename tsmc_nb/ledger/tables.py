@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MAX_ROWS', 'MAX_COLUMNS', 'MAX_CELLS', 'SEPARATORS', 'spell', 'spelled', 'renamed', 'categorical', 'texts', 'matches',
-           'containing', 'Table', 'set_aside', 'check_size', 'guess_encoding', 'to_utf8', 'guess_separator',
+           'containing', 'Table', 'set_aside', 'check_size', 'guess_encoding', 'is_utf8', 'to_utf8', 'guess_separator',
            'count_lines', 'split_rectangle', 'split_ragged', 'read_text']
 
 # %% ../../nbs/ledger/03_tables.ipynb #a8e0f2df
@@ -179,16 +179,18 @@ def guess_encoding(data: bytes) -> str:
     best = from_bytes(sample, cp_isolation=pages).best()
     return best.encoding if best else "cp1252"
 
-# %% ../../nbs/ledger/03_tables.ipynb #f05096e7
+# %% ../../nbs/ledger/03_tables.ipynb #8510fe7f
+def is_utf8(line: bytes) -> bool:
+    """Whether a line has accents or the like, all in UTF-8."""
+    return not line.isascii() and line.decode(errors="replace").encode() == line
+
+
 def to_utf8(data: bytes, encoding: str) -> bytes:
     """The same text in UTF-8, with no byte-order mark, and a line feed after every line."""
 
-    def mend(line: bytes) -> bytes:
-        valid = line.decode(errors="replace").encode() == line
-        return line if valid else line.decode(encoding).encode()
-
-    if encoding == "cp1252":
-        data = b"\n".join(map(mend, data.split(b"\n")))
+    if encoding == "cp1252" and any(map(is_utf8, data.splitlines())):
+        strays = {0xDC00 + n: bytes([n]).decode(encoding, "replace") for n in range(128, 256)}
+        data = data.decode(errors="surrogateescape").translate(strays).encode()
     elif encoding != "utf-8":
         data = data.decode(encoding).encode()
     data = data.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['rebalance', 'plan_project', 'plot_plan', 'plan_view', 'simplex_sliders', 'mixer_panel']
 
-# %% ../../nbs/views/10_mixer.ipynb #08d89a1e
+# %% ../../nbs/views/10_mixer.ipynb #73ef3369
 from typing import Any
 
 import ipywidgets as widgets
@@ -17,6 +17,7 @@ from matplotlib.axes import Axes
 from ..core.arrays import Floats, proportions
 from ..core.errors import InputError
 from ..core.style import money
+from ..forecasting.plan import to_cents
 from ..forecasting.result import Forecast
 from ..ledger.portfolio import Month, to_month
 from .canvas import days, month_axis, pattern_colour, prepare
@@ -69,7 +70,7 @@ def plot_plan(plan: pd.DataFrame, ax: Axes | None = None) -> Axes:
     month_axis(ax, first, first + len(plan) - 1)
     return ax
 
-# %% ../../nbs/views/10_mixer.ipynb #6e5d550a
+# %% ../../nbs/views/10_mixer.ipynb #83214cff
 def plan_view(plan: pd.DataFrame) -> Markup:
     """A plan's picture, and its total for each calendar year."""
     keys = Markup().join(swatch(pattern_colour(k), name) for k, name in enumerate(plan.columns))
@@ -81,12 +82,14 @@ def plan_view(plan: pd.DataFrame) -> Markup:
 
 def simplex_sliders(names: list[str]) -> tuple[list[Widget], Widget]:
     """A slider for each name, and an unseen control whose value is all their weights."""
-    settings = {"max": 1, "step": 0.01, "value": 1 / len(names), "readout_format": ".0%"}
-    sliders = [control(widgets.FloatSlider, name, 350, **settings) for name in names]
+    settings = {"max": 1, "step": 0.01, "readout_format": ".0%"}
+    even = zip(names, to_cents(proportions(np.ones(len(names)))), strict=True)
+    sliders = [control(widgets.FloatSlider, name, 350, value=v, **settings) for name, v in even]
     blend = widgets.ValueWidget(value=tuple(slider.value for slider in sliders))
 
     def follow(change: Any) -> None:
         weights = rebalance(np.array([s.value for s in sliders]), sliders.index(change.owner))
+        weights = to_cents(weights)  # a browser would round them to its step, and call again
         for slider, weight in zip(sliders, weights, strict=True):
             slider.unobserve(follow, "value")
             slider.value = weight
