@@ -6,7 +6,8 @@
 __all__ = ['try_job', 'run_jobs', 'score_row', 'month_rows', 'months_ahead_rows', 'progress_rows', 'portfolio_range_rows',
            'Backtest', 'compare_timing', 'judge', 'choose_methods', 'make_cuts', 'backtest']
 
-# %% ../../nbs/forecasting/08_backtest.ipynb #10a1d926
+# %% ../../nbs/forecasting/08_backtest.ipynb #ee9abc1a
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -27,7 +28,7 @@ from .uncertainty import tails
 from ..ledger.portfolio import Month, Portfolio, facts_of, to_month
 from ..models.registry import METHODS, check_method, is_installed
 
-# %% ../../nbs/forecasting/08_backtest.ipynb #4fe3f97a
+# %% ../../nbs/forecasting/08_backtest.ipynb #27cff31e
 _Job = tuple[str, Cut]
 
 
@@ -51,8 +52,10 @@ def run_jobs(jobs: list[_Job], *settings: Any) -> Iterator[tuple[_Job, Attempt |
     ):
         if batch:
             run = Parallel(-1 if len(batch) > 1 else 1, prefer=workers, return_as="generator")
-            outcomes = run(delayed(try_job)(job, *settings) for job in batch)
-            yield from zip(batch, outcomes, strict=True)
+            with warnings.catch_warnings():  # joblib takes the loading of torch for a memory leak
+                warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+                outcomes = run(delayed(try_job)(job, *settings) for job in batch)
+                yield from zip(batch, outcomes, strict=True)
 
 # %% ../../nbs/forecasting/08_backtest.ipynb #2851ad5a
 def score_row(cut: Cut, tried: Attempt, level: float | None) -> dict[str, float]:

@@ -41,9 +41,9 @@ from ..method.normalization import to_grid
 from ..models.model import Model
 from ..models.registry import DEFAULT_METHOD, model_class
 
-# %% ../../nbs/forecasting/10_cluster.ipynb #cb2f558c
+# %% ../../nbs/forecasting/10_cluster.ipynb #e2d32a2e
 def lottery(ids: pd.Series, seed: int = -1) -> Floats:
-    """A number from 0 to 1 for each id, the same however it is spelled."""
+    """A number from 0 to 1 for each id, the same whatever its case."""
     code, names = pd.factorize(ids)
     keys = np.array(id_keys(names), dtype=object)
     hashes = pd.util.hash_array(keys, hash_key=f"{seed:016}", categorize=False)

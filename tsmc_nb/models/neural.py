@@ -64,7 +64,7 @@ def known_cells(X: Floats) -> tuple[torch.Tensor, torch.Tensor]:
     known = ~np.isnan(X)
     return torch.from_numpy(np.argwhere(known)), torch.from_numpy(X[known])
 
-# %% ../../nbs/models/18_neural.ipynb #cdc862f6
+# %% ../../nbs/models/18_neural.ipynb #7776d0c5
 def train(net: Network, X: Floats, rng: np.random.Generator) -> Network:
     """A copy of the network, fitted to the known cells of `X` with early stopping."""
     cells, values = known_cells(X.astype(np.float32))
@@ -78,7 +78,7 @@ def train(net: Network, X: Floats, rng: np.random.Generator) -> Network:
         return (cell_values(net, cells[chosen]) - values[chosen]).square().mean()
 
     for _ in track(range(100), "Training"):
-        for batch in np.array_split(rng.permutation(used), np.clip(len(used) // 64, 1, 20)):
+        for batch in np.array_split(rng.permutation(used), min(len(used), 20)):
             adam.zero_grad()
             torch.autograd.backward(error(batch))
             adam.step()

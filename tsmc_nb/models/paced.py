@@ -5,13 +5,12 @@
 # %% auto #0
 __all__ = ['MOST_LEARNED', 'MOST_REPLAYED', 'prediction_of', 'Paced']
 
-# %% ../../nbs/models/12_paced.ipynb #a413909b
+# %% ../../nbs/models/12_paced.ipynb #0802a70c
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
-from .replays import size_noise
 
 from ..core.arrays import Floats
 from ..method.normalization import Grid
@@ -20,6 +19,7 @@ from .learning import Habits, learn_habits
 from .model import Model, Prediction
 from .pace import Schedule, keep_to_plan, shifted
 from .patterns import bumps_to_come, monthly, name_shapes
+from .replays import size_noise
 
 # %% ../../nbs/models/12_paced.ipynb #aff53e39
 MOST_LEARNED, MOST_REPLAYED = 3000, 1000
