@@ -68,7 +68,7 @@ def _add_dots(tile: Floats, other: Floats, out: Floats) -> None:
             out[i, k] += b * (k > j)
             out[i, m] += c * (m > k)
 
-# %% ../../nbs/method/07_sweep.ipynb #f9b6d119
+# %% ../../nbs/method/07_sweep.ipynb #ab7205f6
 @kernel
 def _find_thresholds(V: Floats, total: Floats, theta: Floats) -> int:
     """Move `theta` to the threshold of each lane of `V`. Returns the number of passes."""
@@ -76,11 +76,12 @@ def _find_thresholds(V: Floats, total: Floats, theta: Floats) -> int:
     while moved:
         sums = _tile(2, 0.0)
         above, count = sums[0], sums[1]
-        for i in range(len(V)):
+        for i in range(0, len(V), 2):
+            j = min(i + 1, len(V) - 1)
             for p in range(LANES):
-                kept = V[i, p] > theta[p]
-                above[p] += V[i, p] if kept else 0.0
-                count[p] += 1.0 if kept else 0.0
+                one, two = V[i, p] > theta[p], (V[j, p] > theta[p]) & (j > i)
+                above[p] = above[p] + (V[i, p] if one else 0.0) + (V[j, p] if two else 0.0)
+                count[p] += (1.0 if one else 0.0) + (1.0 if two else 0.0)
         passes, moved = passes + 1, 0
         for p in range(LANES):
             estimate = (above[p] - total[p]) / count[p] if count[p] else -np.inf
@@ -89,15 +90,18 @@ def _find_thresholds(V: Floats, total: Floats, theta: Floats) -> int:
             moved += moves
     return passes
 
-# %% ../../nbs/method/07_sweep.ipynb #f166eab2
+# %% ../../nbs/method/07_sweep.ipynb #85cdb2ba
 @kernel
 def _guesses(x: Floats, W: Floats, h: Floats) -> Floats:
     """The model's guess at each unknown cell of the tile `x`."""
     V = aligned(np.empty(x.size + 8))
-    for m in range(len(x)):
+    j, k = min(1, len(h) - 1), min(2, len(h) - 1)
+    for m in range(len(x)):  # the first three patterns go in as the tile is made
+        a, b, c = W[m, 0], W[m, j] * (j > 0), W[m, k] * (k > j)
         for p in range(LANES):
-            V[m, p] = 0.0 if np.isnan(x[m, p]) else -np.inf
-    _add_product(W, h, V)
+            guess = a * h[0, p] + b * h[j, p] + c * h[k, p]
+            V[m, p] = guess if np.isnan(x[m, p]) else -np.inf
+    _add_product(W[:, 3:], h[3:], V)
     return V
 
 
