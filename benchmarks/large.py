@@ -10,7 +10,7 @@ import pandas as pd
 
 
 def tables(n_projects: int, first_id: int = 0) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """About thirty payments for each project over ten years. Half are open, and half have an end."""
+    """Thirty payments a project, on average, over ten years. Half are open; half have an end."""
     rng, now = np.random.default_rng(first_id), np.datetime64("2023-12")
     age, length = rng.integers(1, 121, n_projects), rng.integers(12, 109, n_projects)
     seen = np.minimum(age, length)

@@ -171,7 +171,8 @@ def cluster(folder: Path, reference: object) -> Iterator[Row]:
         ours = perf_counter() - began
         assert len(found.projects) == n
         if n == 100_000:
-            local = f"forecast(read_portfolio({str(files)!r}, {str(projects)!r})).save({str(folder / 'local.parquet')!r})"
+            read, out = f"read_portfolio({str(files)!r}, {str(projects)!r})", folder / "one.parquet"
+            local = f"forecast({read}).save({str(out)!r})"
             alone = in_fresh_process(local)[0]
         name = f"{n:,} projects ({size:.2f} GB in memory) on two workers of {limit:g} GB"
         yield name, ours, "one process" + ", scaled from 100,000" * (n > 100_000), alone * n / 1e5

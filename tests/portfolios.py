@@ -60,7 +60,7 @@ NAMES = ["=1+1", "@SUM(A1)", "<b>x</b>", "[red]", "$5M_$x^", "研究 7"]
 
 
 def named_tables():
-    """Overdue projects whose names mean something to a spreadsheet, a page, a plot or a terminal."""
+    """Overdue projects whose names mean something to a spreadsheet, page, plot or terminal."""
     months = pd.period_range("2022-01", "2024-06", freq="M").astype(str)
     rows = [(name, month, 10.0 + n) for n, name in enumerate(NAMES) for month in months]
     listed = pd.DataFrame({"project": NAMES, "budget": 500, "end": "2024-05", "category": NAMES})

@@ -52,7 +52,8 @@ def open_tab(page, name):
 
 
 def control(page, label):
-    return page.locator(".widget-inline-hbox:visible", has=page.get_by_text(label, exact=True))
+    name = page.locator("label", has_text=re.compile(f"^{label}$"))
+    return page.locator(".widget-inline-hbox:visible", has=name)
 
 
 def enter(page, label, text):

@@ -1,6 +1,5 @@
 """A real cluster of two processes, on loopback, gives the local answer."""
 
-import numpy as np
 import pandas as pd
 import pytest
 from distributed import LocalCluster
@@ -41,11 +40,10 @@ def test_a_cluster_of_two(files, tmp_path, monkeypatch):
 
         sampled = forecast_on_cluster(*files, out, cluster=cluster, as_of=as_of, sample=20)
         assert sampled.projects.forecast.equals(local.projects.forecast)
-        assert not np.array_equal(
-            sampled.model.calendar(), local.model.calendar()
-        ) or not sampled.model.patterns().equals(local.model.patterns())
+        assert not sampled.model.patterns().equals(local.model.patterns())
 
-        command = f"forecast {files[0]} --projects {files[1]} --out {out} --cluster {cluster.scheduler_address}"
+        command = ["forecast", str(files[0]), "--projects", str(files[1]), "--out", str(out)]
+        command += ["--cluster", cluster.scheduler_address]
         assert "still to spend" in CliRunner().invoke(app, command).stdout
         before = pd.read_parquet(out)
         pd.DataFrame({"project": ["P1"], "date": "soon", "amount": 1.0}).to_parquet(

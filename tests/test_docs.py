@@ -25,7 +25,9 @@ def test_the_book_is_linked_and_typeset(tmp_path):
     subprocess.run([sys.executable, ROOT / "tools/book.py", tmp_path], check=True)
     pages = {path: path.read_text("utf-8") for path in tmp_path.rglob("*.html")}
     for path, html in pages.items():
-        for link, anchor in re.findall(r'(?:href|src)="(?!\w+:)([^"#]*)#?([^"]*)"', html):
+        for link, anchor in re.findall(
+            r'<\w+ [^<>]*?(?:href|src)="(?!\w+:)([^"#]*)#?([^"]*)"', html
+        ):
             target = (path.parent / link).resolve() if link else path
             assert target.exists(), f"{path.name} links to {link}"
             assert not anchor or f'id="{anchor}"' in pages[target], f"{path.name}: #{anchor}"

@@ -20,10 +20,13 @@ LEDGER = pd.DataFrame(
 )
 LISTED = pd.DataFrame({"project": ["A", "B"], "budget": [100, 50]})
 LAYOUTS = {
-    "titles": "Costs,,,\n,,,\n,JOB NO,Posting Date,Net\n,A,2024-01,10\n,,,\n,A,2024-03,20\n,B,2024-02,5",
-    "totals": "project,date,amount\nA,2024-01,10\nA,2024-03,20\nA total,,30\nB,2024-02,5\nTotal,,35",
+    "titles": "Costs,,,\n,,,\n,JOB NO,Posting Date,Net\n,A,2024-01,10\n,,,\n"
+    ",A,2024-03,20\n,B,2024-02,5",
+    "totals": "project,date,amount\nA,2024-01,10\nA,2024-03,20\nA total,,30\n"
+    "B,2024-02,5\nTotal,,35",
     "sep line": "sep=;\nproject;date;amount\nA;2024-01;10\nA;2024-03;20\nB;2024-02;5",
-    "wide": "project,Jan-24,Feb-24,Mar-24,Apr-24,Total\nA,10,-,20,,30\nB,,5,,-,5\nTotal,10,5,20,0,35",
+    "wide": "project,Jan-24,Feb-24,Mar-24,Apr-24,Total\nA,10,-,20,,30\nB,,5,,-,5\n"
+    "Total,10,5,20,0,35",
     "wide by year": "project,year,Jan,Feb,Mar\nA,2024,10,,20\nB,2024,,5,",
     "year and month": "project,year,month,amount\nA,2024,1,10\nA,2024,3,20\nB,2024,2,5",
     "debit and credit": "project,date,debit,credit\nA,2024-01,12,2\nA,2024-03,20,\nB,2024-02,5,",

@@ -1,11 +1,12 @@
 """Solutions pass, blanks fail politely, and typical wrong answers get their hints."""
 
 import json
+import subprocess
+import sys
 from importlib import import_module
 
 import nbformat
 import pytest
-from nbclient import NotebookClient
 
 from tsmc_nb.workshop.checking import judge
 from tsmc_nb.workshop.copying import copy_workshop, workshop_files
@@ -19,13 +20,13 @@ EXERCISES = {name: found for check in CHECKS.values() for name, found in check.e
 @pytest.mark.parametrize("solved", [True, False], ids=["solved", "blank"])
 def test_a_lesson_runs_to_its_end(lesson, solved, tmp_path):
     copy_workshop(tmp_path)
-    notebook = nbformat.read(tmp_path / ("solutions" * solved) / f"{lesson}.ipynb", 4)
-    assert ("# solution" in json.dumps(notebook)) == solved
-    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
-    shown, count = (
-        json.dumps([c.get("outputs") for c in notebook.cells]),
-        len(CHECKS[lesson].solved),
-    )
+    path = tmp_path / ("solutions" * solved) / f"{lesson}.ipynb"
+    nbformat.validate(nbformat.read(path, 4))
+    assert ("# solution" in path.read_text("utf-8")) == solved
+    run = f"import execnb.shell as e; e.CaptureShell().execute({path.name!r}, 'ran', exc_stop=True)"
+    subprocess.run([sys.executable, "-c", run], cwd=path.parent, check=True)
+    cells = json.loads(path.with_name("ran").read_text("utf-8"))["cells"]
+    shown, count = json.dumps([cell.get("outputs") for cell in cells]), len(CHECKS[lesson].solved)
     assert f"{count * solved} of {count} exercises solved" in shown and '"stderr"' not in shown
     assert shown.count("is waiting for you.</strong>") == count * (not solved)
 

@@ -292,7 +292,7 @@ def remarks(portfolio: Portfolio) -> Iterator[str]:
         if ids := books.listed.project[applies].tolist():
             yield f"{message}: {some(ids, 3)}."
 
-# %% ../../nbs/ledger/02_portfolio.ipynb #fe9c3e5c
+# %% ../../nbs/ledger/02_portfolio.ipynb #207764cd
 def build_portfolio(
     ledger: pd.DataFrame,  # project (text or categorical), month (periods), amount; no blanks
     listed: pd.DataFrame,  # project (unique), and any of budget, start, end, status, spent_before
@@ -312,7 +312,10 @@ def build_portfolio(
     project = pd.Categorical(ledger.project)
     code, ids = project.codes, project.categories.astype("str")
     table = complete_listing(listed, ids[np.bincount(code, minlength=len(ids)) > 0])
-    row, month = positions(ids, table.project).take(code), ledger.month.astype("int64").to_numpy()
+    row, month = (
+        positions(ids, table.project).take(code),
+        np.asarray(ledger.month.astype("int64"), np.int64),
+    )
     entries = net_by_month(Entries(row, month, ledger.amount.to_numpy(float)))
     books = Books(entries, table, *span, tuple(notes), tuple(sources))
     portfolio = Portfolio(books, chosen or books.last)

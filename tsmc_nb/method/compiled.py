@@ -106,7 +106,7 @@ def pack(X: Floats, run: Runner) -> tuple[Tiles, Ints]:
     run(partial(copy_in, X, order, tiles))
     return tiles, order
 
-# %% ../../nbs/method/08_compiled.ipynb #fb9540b4
+# %% ../../nbs/method/08_compiled.ipynb #af8a8769
 class Summed(NamedTuple):
     """A point, with the sums that the next W update needs."""
 
@@ -156,7 +156,9 @@ def advance(
     """Move to the patterns `W`, step H with `keep` and `pull`, and find the best Z."""
     new = Point(W, np.empty_like(now.H), now.theta.copy())
     sums = run(partial(sweep_tiles, tiles, now, H_before, beta, keep, pull, new))
-    ZtH, HtH, squares = sums[0] if len(sums) == 1 else map(sum, zip(*sums, strict=True))
+    ZtH, HtH, squares = sums[0]
+    for more in sums[1:]:
+        ZtH, HtH, squares = ZtH + more[0], HtH + more[1], squares + more[2]
     objective = squares - 2 * np.vdot(ZtH, W) + np.vdot(HtH, W.T @ W)
     return Summed(new, ZtH, HtH, max(float(objective), 0.0))
 
