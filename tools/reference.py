@@ -36,6 +36,11 @@ def members(kind: type) -> Iterator[str]:
             yield f"### {kind.__name__}.{name}\n\n{signature(member)}\n\n{inspect.getdoc(member)}"
 
 
+def title(found: Any) -> str:
+    """A heading that tells `Forecast` from `forecast`, as their anchors must."""
+    return f"class {found.__name__}" if isinstance(found, type) else str(found.__name__)
+
+
 def entry(found: Any) -> str:
     page = re.findall(
         r"File to edit: \.\./\.\./(\S+\.ipynb)",
@@ -43,14 +48,14 @@ def entry(found: Any) -> str:
     )[0]
     about = f"{inspect.getdoc(found)} [Read its page]({page})."
     parts = [about, *members(found)] if isinstance(found, type) else [signature(found), about]
-    return "\n\n".join([f"## {found.__name__}", *parts])
+    return "\n\n".join([f"## {title(found)}", *parts])
 
 
 def api_reference() -> str:
     """Every public name, with a link to the page that develops it."""
     names = [*(getattr(tsmc_nb, name) for name in tsmc_nb._HOMES), Backtest]
     names += [getattr(module, name) for module in (plots, panels) for name in module.__all__]
-    index = ", ".join(f"[`{found.__name__}`](#{found.__name__.lower()})" for found in names)
+    index = ", ".join(f"[`{n.__name__}`](#{title(n).lower().replace(' ', '-')})" for n in names)
     opening = (
         "# API reference\n\nImport these from `tsmc_nb`, the pictures from `tsmc_nb.views.plots`, "
         "and the panels from `tsmc_nb.views.panels`. A `Backtest` is what `backtest` returns."

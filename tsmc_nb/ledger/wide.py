@@ -79,7 +79,7 @@ def with_years(table: Table, months: dict[str, str], options: Options) -> pd.Dat
     dated = {n: (above[n] if years is None else years) + f"-{months[n]}" for n in bare}
     return pd.DataFrame(months | dated, index=table.cells.index)
 
-# %% ../../nbs/ledger/12_wide.ipynb #06a650dd
+# %% ../../nbs/ledger/12_wide.ipynb #a28096b8
 def stacked(frame: pd.DataFrame, name: str) -> pd.Series:
     """The cells of a frame, row after row, indexed by row and column."""
     index = pd.MultiIndex.from_product([frame.index, frame.columns])
@@ -100,7 +100,7 @@ def read_wide(table: Table, options: Options, others: Sequence[pd.Series] = ()) 
     check_amounts(table, cells, values.ravel(), counted.repeat(len(months)))
     check_ids(table, ids[counted])
 
-    written = stacked(with_years(table, months, options)[counted], "months")
+    written = stacked(with_years(table, months, options)[counted], "header")
     dates = read_dates(table, written, options.dayfirst)
     first_row = dates.head(len(months))
     if len(twice := first_row[first_row.duplicated(keep=False)]):
