@@ -6,7 +6,7 @@
 __all__ = ['try_job', 'run_jobs', 'score_row', 'month_rows', 'months_ahead_rows', 'progress_rows', 'portfolio_range_rows',
            'Backtest', 'compare_timing', 'judge', 'choose_methods', 'make_cuts', 'backtest']
 
-# %% ../../nbs/forecasting/08_backtest.ipynb #ee9abc1a
+# %% ../../nbs/forecasting/08_backtest.ipynb #481743cb
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
-from ..core.errors import InputError, require
+from ..core.errors import InputError
 from ..core.progress import track
 from .cuts import Attempt, Cut, attempt, make_cut
 from .forecast import check_settings
@@ -28,7 +28,7 @@ from .uncertainty import tails
 from ..ledger.portfolio import Month, Portfolio, facts_of, to_month
 from ..models.registry import METHODS, check_method, is_installed
 
-# %% ../../nbs/forecasting/08_backtest.ipynb #27cff31e
+# %% ../../nbs/forecasting/08_backtest.ipynb #aab27fe6
 _Job = tuple[str, Cut]
 
 
@@ -36,8 +36,6 @@ def try_job(job: _Job, *settings: Any) -> Attempt | str:
     """An attempt, or the reason why there is none."""
     method, cut = job
     try:
-        if needs := METHODS[method].needs:
-            require(*needs, purpose="it")
         return attempt(cut, method, *settings)
     except Exception as error:
         return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"

@@ -35,7 +35,7 @@ from tsmc_nb.models.pace import (
 from .paced import Paced, prediction_of
 from .patterns import TRUST, bumps_to_come, fit_so_far, left_at
 
-# %% ../../nbs/models/13_outlook.ipynb #4b8b9ad5
+# %% ../../nbs/models/13_outlook.ipynb #5d80551f
 SLIPS = np.arange(-60, 61)
 FINAL_SHARES = np.array([0.1, 0.25, 0.45, 0.65, 0.8, 0.9, 0.96, 1, 1.05, 1.15, 1.4, 1.8, 2.5])
 
@@ -57,7 +57,8 @@ def final_share_chances(grid: Grid) -> Floats:
     """The chance of each of `FINAL_SHARES`."""
     used = used_share(grid)
     seen = used[(grid.done | (used > 1.005)) & (used > 0)]
-    counts = np.bincount(np.abs(np.log(seen[:, None] / FINAL_SHARES)).argmin(axis=1), None, 13)
+    nearest = np.abs(np.log(seen[:, None] / FINAL_SHARES)).argmin(axis=1)
+    counts = np.bincount(nearest, minlength=len(FINAL_SHARES))
     return proportions(counts + np.where(FINAL_SHARES == 1, 6, 0.4))
 
 # %% ../../nbs/models/13_outlook.ipynb #dafb16ec
